@@ -1,0 +1,1 @@
+"""dpmtl's planner: margins, the mixed-integer program and the mission's coordinator."""

@@ -1,0 +1,1 @@
+"""dpmtl's Kalman filter on private reports."""

@@ -1,0 +1,20 @@
+# A robot's heartbeat. Only HALTED can depend on its true state.
+
+uint8 WAITING=0             # standing, with no plan
+uint8 READY=1               # holds the first plan
+uint8 RUNNING=2             # knows the start time; moves from then on
+uint8 FINISHED=3            # drove its plan to the end, inside its tube
+uint8 HALTED=4              # brakes or stands, and will not resume
+
+string mission              # names this run; the same on every host
+string scenario             # digest of the scenario that the sender loaded
+string agent
+float64 time                # s on the robot's clock, rounded down to the heartbeat
+uint8 state
+int32 step                  # the latest step that has begun and been reported
+int32 plan                  # take_over of the plan that it runs; -1: none
+int32 next_plan             # take_over of a plan that it holds for later; -1: none
+float64 start_time          # s on the robots' clocks at step 0; NaN: not known
+float64 sigma               # m and m/s of noise on its reports; 0: it sends none
+bool seeded                 # its noise comes from a seed, so the run is not private
+string detail               # why it halted, or why it refused the latest plan

@@ -1,0 +1,21 @@
+# The cloud's view of the mission. Robots start at start_time, and brake on STOPPED.
+
+uint8 WAITING=0             # for robots, hubs or warm-up reports
+uint8 PLANNING=1            # the first plan is being solved
+uint8 READY=2               # it is out; waiting for the robots to hold it, or for the operator
+uint8 RUNNING=3
+uint8 FINISHED=4            # every robot drove its plan to the end; not a verdict on true poses
+uint8 NO_PLAN=5             # infeasible, or no first plan in time
+uint8 STOPPED=6             # by the operator or by a fault
+
+string mission              # names this run; the same on every host
+string scenario             # digest of the scenario that the sender loaded
+uint8 phase
+float64 start_time          # s on the robots' clocks at step 0; NaN: not set
+int32 step                  # the latest step heard of
+float64 certified           # probability that the whole mission holds; NaN: none is claimed
+bool guarantee_holds        # false before the first plan, and from any stop on
+string detail               # in plain words
+int32 solve_step            # take_over of the latest solve; -1: none yet
+string solve_status         # optimal, feasible, infeasible or timeout
+float64 solve_seconds       # s of wall time

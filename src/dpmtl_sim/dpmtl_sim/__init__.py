@@ -1,0 +1,1 @@
+"""dpmtl's simulators, launch files, reports and command line."""
