@@ -1,0 +1,146 @@
+"""What agents, hubs and the cloud say to each other, free of ROS.
+
+Each class mirrors the message of the same name in `dpmtl_msgs`, field for field; the `.msg` files
+give the meanings and units. All of them are public. All are safe to repeat, and are repeated
+rather than acknowledged.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from dpmtl_core.arrays import Array
+from dpmtl_core.tube import DiscTube
+
+NO_PLAN = -1
+"""A plan is known by the step at which it takes over. This stands for none."""
+
+HEARTBEAT = 0.5
+"""Seconds of the robot's clock between its status messages."""
+
+
+class AgentState(IntEnum):
+    """What a robot is doing."""
+
+    WAITING = 0
+    READY = 1
+    RUNNING = 2
+    FINISHED = 3
+    HALTED = 4
+
+
+class Phase(IntEnum):
+    """Where the mission stands."""
+
+    WAITING = 0
+    PLANNING = 1
+    READY = 2
+    RUNNING = 3
+    FINISHED = 4
+    NO_PLAN = 5
+    STOPPED = 6
+
+    @property
+    def is_over(self) -> bool:
+        """Whether nothing more will move."""
+        return self >= Phase.FINISHED
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """Names the run and the scenario that a message belongs to."""
+
+    mission: str
+    scenario: str
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyOutput(Envelope):
+    """One step's state with privacy noise."""
+
+    agent: str
+    step: int
+    output: Array
+    sigma: float
+    plan: int
+
+
+@dataclass(frozen=True, eq=False)
+class StateEstimate(Envelope):
+    """A hub's belief about its robot."""
+
+    agent: str
+    step: int
+    state: Array
+    covariance: Array
+    plan: int
+    reports: int
+    consistent: bool
+
+
+@dataclass(frozen=True, eq=False)
+class InputPlan(Envelope):
+    """One robot's nominal path for the whole mission, the part already driven included."""
+
+    agent: str
+    take_over: int
+    earlier: tuple[int, ...]
+    inputs: Array
+    states: Array
+    position_margin: Array
+    velocity_margin: Array
+    position_margin_between: Array
+    velocity_margin_between: Array
+
+    @property
+    def tube(self) -> DiscTube:
+        """The margins as a tube."""
+        return DiscTube(
+            self.position_margin,
+            self.velocity_margin,
+            self.position_margin_between,
+            self.velocity_margin_between,
+        )
+
+    @property
+    def cost(self) -> float:
+        """The sum of |u*| over the mission."""
+        return float(abs(self.inputs).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class ActivePlan(InputPlan):
+    """The plan that a robot runs, as the robot repeats it. On the wire it is an `InputPlan`."""
+
+
+@dataclass(frozen=True, eq=False)
+class AgentStatus(Envelope):
+    """A robot's heartbeat."""
+
+    agent: str
+    time: float
+    state: AgentState
+    step: int
+    plan: int
+    next_plan: int
+    start_time: float
+    sigma: float
+    seeded: bool
+    detail: str
+
+
+@dataclass(frozen=True, eq=False)
+class MissionStatus(Envelope):
+    """The cloud's view of the mission, which also starts and stops the robots."""
+
+    phase: Phase
+    start_time: float
+    step: int
+    certified: float
+    guarantee_holds: bool
+    detail: str
+    solve_step: int
+    solve_status: str
+    solve_seconds: float
+
+
+Message = NoisyOutput | StateEstimate | InputPlan | AgentStatus | MissionStatus

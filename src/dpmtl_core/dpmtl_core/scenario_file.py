@@ -1,0 +1,255 @@
+"""Reading and validating a scenario file (format version 1)."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dpmtl_core import formula as f
+from dpmtl_core import limits
+from dpmtl_core.errors import InputError, unknown
+from dpmtl_core.geometry import Region
+from dpmtl_core.parser import Vocabulary, parse_formula
+from dpmtl_core.privacy import Privacy
+from dpmtl_core.robustness import robustness
+from dpmtl_core.scanner import FormulaError
+from dpmtl_core.scenario import (
+    ROBOT_STATES,
+    Agent,
+    FixedMargin,
+    Gain,
+    GaussianBound,
+    Guarantee,
+    MarkovBound,
+    Scenario,
+)
+from dpmtl_core.text import decode, read_bytes
+from dpmtl_core.yaml_tree import Value, read_tree
+
+VERSION = 1
+SHIPPED = Path(__file__).parent / "scenarios"
+
+_REQUIRED = ("version", "step", "workspace", "agents", "spec", "guarantee")
+_KEYS = (*_REQUIRED, "period", "warmup", "regions", "defaults")
+_ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
+_Keys = Mapping[str, Value]
+
+
+def shipped_scenarios() -> list[str]:
+    """The names that `load_scenario` accepts in place of a path."""
+    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+
+
+def scenario_path(scenario: str | Path) -> Path:
+    """The file for a path or for the name of a shipped scenario."""
+    path = Path(scenario)
+    if str(scenario) in shipped_scenarios() and not path.is_file():
+        return SHIPPED / f"{scenario}.yaml"
+    if not path.suffix and len(path.parts) == 1 and not path.exists():
+        raise InputError(f"no such file, and {unknown('scenario', path.name, shipped_scenarios())}")
+    return path
+
+
+def load_scenario(scenario: str | Path, *, check_starts: bool = True) -> Scenario:
+    """Read a file or a shipped scenario. Raises `InputError` with the file, line and cause.
+
+    Judging a recorded run does not use the starts, and passes `check_starts=False`.
+    """
+    path = scenario_path(scenario)
+    data = read_bytes(path, limits.MAX_SCENARIO_BYTES)
+    return parse_scenario(data, str(path), check_starts=check_starts)
+
+
+def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = True) -> Scenario:
+    """The scenario in `data`; `file` names it in messages."""
+    text = decode(data, file)
+    _refuse_unquoted_spec(text, file)
+    root = read_tree(text, file)
+    version = root.mapping().get("version")
+    if version and version.number() != VERSION:
+        version.fail(f"this release reads version {VERSION}, not version {version.text()}")
+    keys = _require(root, root.mapping(_KEYS), *_REQUIRED)
+    guarantee = _guarantee(keys["guarantee"])
+    shapes = _at_most(keys["regions"], limits.MAX_REGIONS) if "regions" in keys else {}
+    regions = {name: _region(value) for name, value in shapes.items()}
+    entries = _at_most(keys["agents"], limits.MAX_AGENTS)
+    if not entries:
+        keys["agents"].fail("a mission needs at least one agent")
+    defaults = keys["defaults"].mapping(_AGENT_KEYS) if "defaults" in keys else {}
+    agents = {name: _agent(entry, defaults, guarantee) for name, entry in entries.items()}
+    radii = {name: agent.radius for name, agent in agents.items()}
+    vocabulary = Vocabulary(dict.fromkeys(agents, ROBOT_STATES), regions, radii)
+    scenario = Scenario(
+        step=keys["step"].number(at_least=1e-3, below=1e5),
+        workspace=_box(keys["workspace"], keys["workspace"].mapping(("x", "y"))),
+        regions=regions,
+        agents=agents,
+        spec=_spec(keys["spec"], vocabulary, text),
+        guarantee=guarantee,
+        period=keys["period"].integer(1, limits.MAX_HORIZON) if "period" in keys else 10,
+        warmup=keys["warmup"].integer(0, limits.MAX_HORIZON) if "warmup" in keys else 0,
+        name=Path(file).stem,
+        source=data,
+    )
+    if check_starts:
+        _check_starts(scenario, entries)
+    return scenario
+
+
+def _refuse_unquoted_spec(text: str, file: str) -> None:
+    """YAML reads a leading `!` as a tag and would drop the first atom without a word."""
+    if match := re.search(r"^ *spec *:\s*(?:#.*\s+)*(!|\[\])", text, re.MULTILINE):
+        cause = f"a spec that begins with '{match[1]}' must be in quotes, or follow 'spec: >'"
+        raise InputError(cause, file, text.count("\n", 0, match.end()) + 1)
+
+
+def _require(owner: Value, keys: _Keys, *names: str) -> _Keys:
+    for name in names:
+        if name not in keys:
+            owner.fail(f"{owner.label} lacks the key '{name}'")
+    return keys
+
+
+def _at_most(value: Value, limit: int) -> _Keys:
+    entries = value.mapping()
+    if len(entries) > limit:
+        value.fail(f"there are {len(entries)} {value.label}; the limit is {limit}")
+    return entries
+
+
+def _box(value: Value, keys: _Keys) -> Region:
+    _require(value, keys, "x", "y")
+    with value.blamed():
+        return Region.box(value.label, keys["x"].pair(), keys["y"].pair())
+
+
+def _region(value: Value) -> Region:
+    keys = value.mapping(("x", "y", "center", "size", "polygon"))
+    with value.blamed():
+        if keys.keys() == {"x", "y"}:
+            return _box(value, keys)
+        if keys.keys() == {"center", "size"}:
+            (x, y), (width, height) = keys["center"].pair(), keys["size"].pair()
+            if min(width, height) <= 0:
+                keys["size"].fail(f"the size of '{value.label}' must be above 0")
+            ranges = (x - width / 2, x + width / 2), (y - height / 2, y + height / 2)
+            return Region.box(value.label, *ranges)
+        if keys.keys() == {"polygon"}:
+            points = keys["polygon"].items()
+            if len(points) > limits.MAX_VERTICES:
+                value.fail(f"'{value.label}' has more than {limits.MAX_VERTICES} vertices")
+            return Region.polygon(value.label, [point.pair() for point in points])
+    value.fail(f"the region '{value.label}' needs x and y, or center and size, or polygon")
+
+
+def _not_negative(value: Value) -> float:
+    return value.number(at_least=0)
+
+
+_PLAIN_AGENT_KEYS: dict[str, Callable[[Value], Any]] = {
+    "start": Value.pair,
+    "heading": Value.number,
+    "start_sigma": _not_negative,
+    "radius": _not_negative,
+    "max_accel": lambda value: value.number(above=0),
+    "max_speed": lambda value: None if value.is_empty else value.number(above=0),
+    "process_noise": _not_negative,
+    "tracking_error": _not_negative,
+}
+_NESTED_AGENT_KEYS = {
+    "gain": ("position", "velocity"),
+    "privacy": ("epsilon", "delta", "adjacency", "calibration"),
+}
+_AGENT_KEYS = (*_PLAIN_AGENT_KEYS, *_NESTED_AGENT_KEYS)
+
+
+def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
+    if not _ROS_NAME.fullmatch(entry.label):
+        entry.fail(
+            f"ROS cannot use the agent name '{entry.label}': begin with a letter, and use at most "
+            "64 ASCII letters and digits, with single underscores between them"
+        )
+    own = entry.mapping(_AGENT_KEYS)
+    keys = _require(entry, {**defaults, **own}, "max_accel")
+    if not isinstance(guarantee, FixedMargin):
+        _require(entry, keys, "privacy")
+
+    def nested(name: str) -> _Keys:
+        layers = (layer[name] for layer in (defaults, own) if name in layer)
+        return {k: v for one in layers for k, v in one.mapping(_NESTED_AGENT_KEYS[name]).items()}
+
+    gains = {name: value.number(at_least=0, below=1e4) for name, value in nested("gain").items()}
+    return Agent(
+        name=entry.label,
+        gain=Gain(**gains),
+        privacy=_privacy(keys["privacy"], nested("privacy")) if "privacy" in keys else None,
+        **{name: read(keys[name]) for name, read in _PLAIN_AGENT_KEYS.items() if name in keys},
+    )
+
+
+def _privacy(value: Value, keys: _Keys) -> Privacy:
+    _require(value, keys, "epsilon", "delta", "adjacency")
+    calibration: Any = keys["calibration"].text() if "calibration" in keys else "analytic"
+    with keys.get("calibration", value).blamed():
+        return Privacy(
+            epsilon=keys["epsilon"].number(above=0, at_least=1e-9),
+            delta=keys["delta"].number(above=0, below=0.5),
+            adjacency=keys["adjacency"].number(above=0, at_least=1e-9),
+            calibration=calibration,
+        )
+
+
+def _guarantee(value: Value) -> Guarantee:
+    keys = value.mapping(("probability", "bound", "gamma", "eta", "margin", "between_steps"))
+    between = keys.pop("between_steps").boolean() if "between_steps" in keys else True
+    bound = keys.pop("bound").text() if "bound" in keys else None
+    if bound in (None, "gaussian") and keys.keys() == {"probability"}:
+        return GaussianBound(keys["probability"].number(above=0, below=1), between)
+    if bound == "markov" and keys.keys() == {"gamma", "eta"}:
+        gamma, eta = (keys[name].number(above=0, below=1) for name in ("gamma", "eta"))
+        return MarkovBound(gamma, eta, between)
+    if bound is None and keys.keys() == {"margin"}:
+        return FixedMargin(_not_negative(keys["margin"]), between)
+    value.fail(
+        "guarantee must be {probability: }, {bound: markov, gamma: , eta: } or {margin: }, "
+        "each with an optional between_steps"
+    )
+
+
+def _spec(value: Value, vocabulary: Vocabulary, text: str) -> f.Formula:
+    spec = value.text("a formula")
+    try:
+        return parse_formula(spec, vocabulary)
+    except FormulaError as error:
+        line = _line_of(value, len("".join(spec[: error.offset].split())), text)
+        raise InputError(f"in spec: {error.cause}", value.file, line, error.excerpt) from None
+
+
+def _line_of(value: Value, visible: int, text: str) -> int:
+    """The line of a scalar's character, found by counting those that are not white space."""
+    start, end = value.node.start_mark, value.node.end_mark
+    lines = text.split("\n")[start.line : end.line + 1]
+    lines[0] = "" if getattr(value.node, "style", "") in (">", "|") else lines[0][start.column :]
+    found = start.line
+    for number, line in enumerate(lines, start.line):
+        if visible >= 0 and line.strip() and (number < end.line or end.column):
+            found = number
+        visible -= len("".join(line.split()))
+    return int(found) + 1
+
+
+def _check_starts(scenario: Scenario, entries: _Keys) -> None:
+    states = {name: agent.start_state[np.newaxis] for name, agent in scenario.agents.items()}
+    for name, state in states.items():
+        if scenario.workspace.signed_distance(state[:, :2])[0] < 0:
+            entries[name].fail(f"'{name}' starts outside the workspace")
+    for always, atom in f.forbidden(scenario.spec):
+        involved = {name: states[name] for name in f.coordinates_read(atom)}
+        if always.low == 0 and robustness(atom, involved) > 0:
+            if isinstance(atom, f.Inside):
+                name, place = atom.agent, f"inside the obstacle '{atom.region.name}'"
+            else:
+                name, place = atom.second, f"in collision with '{atom.first}'"
+            entries[name].fail(f"'{name}' starts {place}, which the spec forbids")
