@@ -1,0 +1,135 @@
+"""A scenario's guarantee as tubes, input headroom and one probability for the whole mission."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dpmtl_cloud.gaussian import ErrorLaw, Risks, largest_gain, share_risk
+from dpmtl_core.arrays import Array
+from dpmtl_core.bisimulation import TheoremOne, bisimulation, theorem_one
+from dpmtl_core.covariance import corrected, steady_state
+from dpmtl_core.linear import planar_robot
+from dpmtl_core.scenario import Agent, FixedMargin, Gain, GaussianBound, MarkovBound, Scenario
+from dpmtl_core.tube import DiscTube
+
+_POSITION, _VELOCITY = np.eye(4)[:2], np.eye(4)[2:]
+
+
+@dataclass(frozen=True, eq=False)
+class Allowance:
+    """What one robot's plan must leave free. Entries before its take-over are not used."""
+
+    tube: DiscTube
+    headroom: Array
+    """For the feedback K(x − x*): m/s² on each axis, a row for each step."""
+
+
+def certified_probability(scenario: Scenario) -> float | None:
+    """The least probability that the whole mission holds, re-plans and fall-backs included."""
+    guarantee = scenario.guarantee
+    if isinstance(guarantee, GaussianBound):
+        return guarantee.probability
+    if isinstance(guarantee, MarkovBound):
+        risk = len(scenario.take_overs) * (1 - guarantee.gamma * guarantee.eta)
+        return max(0.0, 1 - risk - scenario.false_alarm_risk)
+    return None
+
+
+def first_covariances(scenario: Scenario) -> dict[str, Array]:
+    """Each filter's covariance at step 0: its robot has stood still for `warmup` + 1 reports."""
+    covariances = {}
+    for name, agent in scenario.agents.items():
+        covariances[name] = agent.start_covariance
+        if agent.privacy:
+            of_their_mean = agent.privacy.sigma() / (scenario.warmup + 1) ** 0.5
+            covariances[name] = corrected(agent.start_covariance, np.eye(4), of_their_mean)[1]
+    return covariances
+
+
+def allowances(
+    scenario: Scenario, covariances: Mapping[str, Array], take_over: int = 0
+) -> dict[str, Allowance]:
+    """For a plan that starts at `take_over` from estimates with these covariances."""
+    guarantee, horizon = scenario.guarantee, scenario.horizon
+    if isinstance(guarantee, FixedMargin):
+        return {
+            name: Allowance(
+                DiscTube.constant(guarantee.margin + agent.tracking_error, horizon),
+                np.zeros((horizon, 2)),
+            )
+            for name, agent in scenario.agents.items()
+        }
+    if isinstance(guarantee, MarkovBound):
+        margin = markov_margin(scenario, guarantee, covariances, take_over).margin
+        return {name: _ball(agent, margin, horizon) for name, agent in scenario.agents.items()}
+    total = 1 - guarantee.probability - scenario.false_alarm_risk
+    risks = share_risk(total, len(scenario.agents), horizon, scenario.take_overs)
+    return {
+        name: _gaussian(
+            agent.process_noise,
+            agent.gain,
+            agent.tracking_error,
+            tuple(covariances[name].ravel()),
+            scenario.step,
+            range(take_over, horizon),
+            risks,
+        )
+        for name, agent in scenario.agents.items()
+    }
+
+
+def largest_margin(scenario: Scenario) -> float:
+    """The most that the first plan allows for one position, at any time that the spec reads."""
+    tubes = [one.tube for one in allowances(scenario, first_covariances(scenario)).values()]
+    radii = [tube.position for tube in tubes]
+    if scenario.guarantee.between_steps:
+        radii += [tube.position_between for tube in tubes]
+    return float(np.concatenate(radii).max())
+
+
+def markov_margin(
+    scenario: Scenario, bound: MarkovBound, covariances: Mapping[str, Array], take_over: int = 0
+) -> TheoremOne:
+    """Theorem 1 to the mission's end, from the paper's Σ̄ unless a filter is in fact worse."""
+    functions, worst = [], []
+    for name, agent in scenario.agents.items():
+        function, options = bisimulation(agent.system), [covariances[name]]
+        if agent.privacy:
+            options.append(steady_state(scenario.sampled[name], agent.privacy.sigma()))
+        functions.append(function)
+        worst.append(options[int(np.argmax([np.trace(function.metric @ one) for one in options]))])
+    seconds = (scenario.horizon - take_over) * scenario.step
+    return theorem_one(functions, worst, seconds, bound.gamma, bound.eta)
+
+
+def _ball(agent: Agent, margin: float, horizon: int) -> Allowance:
+    velocity = np.full(horizon + 1, margin)
+    position = velocity + agent.tracking_error
+    headroom = np.tile(margin * np.linalg.norm(agent.system.gain, axis=1), (horizon, 1))
+    return Allowance(DiscTube(position, velocity, position[1:], velocity[1:]), headroom)
+
+
+@lru_cache(maxsize=32)  # like robots share their margins, and so do the runs of a Monte Carlo
+def _gaussian(
+    process_noise: float,
+    gain: Gain,
+    tracking_error: float,
+    covariance: tuple[float, ...],
+    step: float,
+    steps: range,
+    risks: Risks,
+) -> Allowance:
+    system = planar_robot(process_noise, gain.position, gain.velocity)
+    law = ErrorLaw.of(system, step, np.reshape(covariance, (4, 4)), len(steps))
+    position = largest_gain(_POSITION @ law.at_steps(2, risks))
+    between = law.between_steps([_POSITION, _VELOCITY, *system.gain[:, np.newaxis]], risks)
+    # Robots start at rest. Later, each step takes the bound of the interval that ends at it.
+    velocity = np.concatenate([[0.0], between[:, 1]])
+    position, velocity = (np.pad(radii, (steps.start, 0)) for radii in (position, velocity))
+    between = np.pad(between, ((steps.start, 0), (0, 0)))
+    tube = DiscTube(
+        position + tracking_error, velocity, between[:, 0] + tracking_error, between[:, 1]
+    )
+    return Allowance(tube, between[:, 2:])

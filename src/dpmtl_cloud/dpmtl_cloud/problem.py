@@ -1,0 +1,149 @@
+"""What the planner is asked, and what it answers."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from dpmtl_core.arrays import Array
+from dpmtl_core.formula import Formula
+from dpmtl_core.geometry import Region
+from dpmtl_core.linear import SampledSystem
+from dpmtl_core.tube import Tube
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """An agent's nominal path for the whole mission, spliced from the plans that it took."""
+
+    take_overs: tuple[int, ...]
+    """The step at which each of those plans took over, from 0."""
+    states: Array
+    """Row k is the state from which step k is driven. It jumps at a take-over."""
+    inputs: Array
+    tube: Tube
+
+    def arrival(self, system: SampledSystem, step: int) -> Array:
+        """The nominal state on which atoms at `step` are judged: the one before any jump."""
+        if step == 0:
+            return self.states[:1].ravel()
+        before = step - 1
+        reached: Array = system.transition @ self.states[before]
+        reached += system.input_matrix @ self.inputs[before]
+        return reached
+
+    def plan_at(self, step: int, between: bool) -> int:
+        """The plan whose tube covers the instant `step`, or the interval that follows it."""
+        return max((s for s in self.take_overs if s < step + between), default=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """One agent as the planner sees it. Arrays and tubes are indexed by the mission's steps."""
+
+    system: SampledSystem
+    state: Array
+    """The nominal state at the problem's `first_step`."""
+    tube: Tube
+    """Of the plan that is asked for."""
+    input_low: Array
+    """Bounds on u*, a row for each step, with the feedback's headroom taken off."""
+    input_high: Array
+    speed_limit: Array | None = None
+    """For a planar robot: the bound on |v*| throughout each step, with its margin taken off."""
+    tracking_error: float = 0.0
+    """The part of the tube's position radius that is not noise."""
+    previous: Track | None = None
+    """In a re-plan: what it has driven, and goes on driving if the new plan does not reach it."""
+
+
+@dataclass(frozen=True)
+class Share:
+    """One agent's part in the margin of a half-space."""
+
+    agent: str
+    direction: Array
+    previous: bool = False
+    """Whether the agent is on its previous track rather than the new plan."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise Σ|u*| from `first_step` on, so that `spec` holds for all states in the tubes.
+
+    Atoms up to and at `first_step` of a re-plan are judged on the previous tracks. A new plan may
+    reach only some of the agents, so in a conjunct that reads several of them an atom counts only
+    if it holds for every mix of previous and new tracks.
+    """
+
+    spec: Formula
+    bodies: Mapping[str, Body]
+    step: float
+    horizon: int
+    first_step: int = 0
+    workspace: Region | None = None
+    between_steps: bool = False
+    """Hold invariants in continuous time. For planar robots only."""
+    joint_tube: bool = False
+    """One plan's tubes bound the stacked error of all agents, as in Theorem 1."""
+
+    def margin(self, shares: Iterable[Share], step: int, between: bool = False) -> float:
+        """How far Σ direction·x may be from nominal at `step`, or in the interval after."""
+        total = 0.0
+        squares: dict[int, float] = {}
+        for share in shares:
+            body = self.bodies[share.agent]
+            tube, plan = body.tube, self.first_step
+            if share.previous and body.previous:
+                tube, plan = body.previous.tube, body.previous.plan_at(step, between)
+            bound = (tube.over_step if between else tube.at_step)(share.direction, step)
+            if self.joint_tube:
+                allowance = body.tracking_error * math.hypot(*share.direction[:2])
+                squares[plan] = squares.get(plan, 0.0) + (bound - allowance) ** 2
+                bound = allowance
+            total += bound
+        return total + sum(map(math.sqrt, squares.values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """How hard the planner tries."""
+
+    time_limit: float = 10.0
+    """Seconds, model building included."""
+    quick: bool = False
+    """Return the first checked plan. The result then does not depend on the machine's speed."""
+    solver: str = "highs"
+    """The Pyomo solver for the mixed-integer program."""
+    hint: Mapping[str, Array] | None = None
+    """Whole-mission states of a similar plan, whose choices are tried first."""
+
+
+class Status(StrEnum):
+    """What is known about a problem."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    TIMEOUT = "timeout"
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """One agent's part of a plan, from the problem's `first_step` to its horizon."""
+
+    inputs: Array
+    states: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PlanResult:
+    """The planner's answer. `motions` is empty and `cost` None unless a plan passed its check."""
+
+    status: Status
+    seconds: float
+    cost: float | None = None
+    lower_bound: float | None = None
+    motions: Mapping[str, Motion] = field(default_factory=dict)
+    explanation: str = ""
+    """Why there is no plan, in plain words."""
