@@ -1,0 +1,58 @@
+"""Arguments that several subcommands share."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+
+from dpmtl_core.limits import MAX_MAGNITUDE
+from dpmtl_core.scenario_file import shipped_scenarios
+
+
+def add_scenario(parser: ArgumentParser) -> None:
+    """SCENARIO, as `arguments.scenario`: text for `load_scenario`."""
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        help=f"a scenario file, or one of: {', '.join(shipped_scenarios())}",
+    )
+
+
+def add_run_folder(parser: ArgumentParser) -> None:
+    """`--out DIR`, as `arguments.out`: a path for `write_run_folder`."""
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default=Path("runs/latest"),
+        help="the run folder to write (default: %(default)s)",
+    )
+
+
+def positive_number(text: str) -> float:
+    """A finite number above 0."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value <= MAX_MAGNITUDE:
+        raise ArgumentTypeError(f"must be a number above 0, up to {MAX_MAGNITUDE:g}, not '{text}'")
+    return value
+
+
+def positive_integer(text: str) -> int:
+    """A whole number, 1 or more."""
+    return _integer(text, 1)
+
+
+def seed(text: str) -> int:
+    """A whole number, 0 or more."""
+    return _integer(text, 0)
+
+
+def _integer(text: str, least: int) -> int:
+    try:
+        if int(text) >= least:
+            return int(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"must be a whole number, {least} or more, not '{text}'")
