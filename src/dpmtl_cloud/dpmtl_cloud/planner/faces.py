@@ -1,0 +1,109 @@
+"""Atoms and their negations as half-spaces, such that whatever meets those meets the literal."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dpmtl_core import formula as f
+from dpmtl_core.arrays import Array
+from dpmtl_core.geometry import Region
+
+SIDES_OF_A_DISC = 8
+"""Two robots are kept apart along one of this many directions."""
+
+SIDES_IN_A_DISC = 16
+"""Corners of the polygon that stands for a disc which a point must stay inside."""
+
+
+@dataclass(frozen=True, eq=False)
+class Faces:
+    """Half-spaces Σ directions[agent][i]·state ≥ offsets[i]: `every` one of them, or else some."""
+
+    directions: Mapping[str, Array]
+    offsets: Array
+    every: bool
+
+
+def faces_of(
+    atom: f.Inside | f.Collide | f.HalfSpace, holds: bool, starts: Mapping[str, Array]
+) -> Faces:
+    """The half-spaces for `atom` being true or false. `starts` are the states at step 0."""
+    if isinstance(atom, f.HalfSpace):
+        sign = 1.0 if holds else -1.0
+        directions = {agent: np.zeros((1, len(starts[agent]))) for agent, _, _ in atom.terms}
+        for agent, index, coefficient in atom.terms:
+            directions[agent][0, index] += sign * coefficient
+        return Faces(directions, np.array([sign * atom.bound]), every=True)
+    if isinstance(atom, f.Inside):
+        normals, offsets = (_within if holds else _beyond)(atom.region, atom.reach)
+        return Faces({atom.agent: widened(normals, len(starts[atom.agent]))}, offsets, holds)
+    if holds:
+        normals, distance = inside_a_disc()
+        offsets = np.full(len(normals), distance * atom.distance)
+    else:
+        normals = _separating(starts[atom.first][:2] - starts[atom.second][:2], atom.distance)
+        offsets = np.full(len(normals), atom.distance)
+    directions = {
+        atom.first: widened(normals, len(starts[atom.first])),
+        atom.second: widened(-normals, len(starts[atom.second])),
+    }
+    return Faces(directions, offsets, holds)
+
+
+def inside_a_disc() -> tuple[Array, float]:
+    """(normals, offset): `normals @ p >= offset` puts p in the unit disc; corners on the axes."""
+    half = math.pi / SIDES_IN_A_DISC
+    return _unit(half + 2 * half * np.arange(SIDES_IN_A_DISC)), -math.cos(half)
+
+
+def widened(normals: Array, size: int, first: int = 0) -> Array:
+    """Directions in the plane as directions in the space of states."""
+    directions = np.zeros((len(normals), size))
+    directions[:, first : first + 2] = normals
+    return directions
+
+
+def _unit(angles: Array) -> Array:
+    vectors = np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.where(np.abs(vectors) < 1e-12, 0.0, vectors)
+
+
+def _separating(apart: Array, distance: float) -> Array:
+    """The fixed directions, and the one in which the robots start if they start close."""
+    normals = _unit(2 * math.pi / SIDES_OF_A_DISC * np.arange(SIDES_OF_A_DISC))
+    length = math.hypot(*apart)
+    if 0 < length < 3 * distance and (normals @ apart).max() < length * (1 - 1e-9):
+        return np.vstack([normals, apart / length])
+    return normals
+
+
+def _corners(region: Region) -> list[tuple[Array, float, float]]:
+    """Each corner, the angle of the normal before it, and how far the normal turns there."""
+    angles = np.arctan2(region.normals[:, 1], region.normals[:, 0])
+    before = np.roll(angles, 1)
+    return list(zip(region.corners, before, (angles - before) % (2 * math.pi), strict=True))
+
+
+@lru_cache(maxsize=256)
+def _within(region: Region, reach: float) -> tuple[Array, Array]:
+    """The region grown by `reach`, with chords in place of the arcs at its corners."""
+    normals, offsets = [region.normals], [region.offsets + reach]
+    for corner, angle, turn in _corners(region) if reach > 0 else ():
+        chords = math.ceil(turn * SIDES_IN_A_DISC / (2 * math.pi) - 1e-9)
+        normals.append(_unit(angle + turn * (np.arange(chords) + 0.5) / chords))
+        offsets.append(normals[-1] @ corner + reach * math.cos(turn / chords / 2))
+    return -np.vstack(normals), -np.concatenate(offsets)
+
+
+@lru_cache(maxsize=256)
+def _beyond(region: Region, reach: float) -> tuple[Array, Array]:
+    """The region's faces, and one across each acute corner, where two moved faces meet far out."""
+    normals, offsets = [region.normals], [region.offsets]
+    for corner, angle, turn in _corners(region):
+        if turn > math.pi / 2 + 1e-6:
+            normals.append(_unit(np.array([angle + turn / 2])))
+            offsets.append(normals[-1] @ corner)
+    return np.vstack(normals), np.concatenate(offsets) + reach
