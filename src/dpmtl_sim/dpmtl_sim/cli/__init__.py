@@ -6,12 +6,16 @@ Progress goes to standard error.
 """
 
 import argparse
+import contextlib
 import importlib
-import json
+import io
+import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from dpmtl_core.errors import InputError
+from dpmtl_sim import strict_json
 
 COMMANDS = {
     "init": "write a commented scenario to start from",
@@ -30,25 +34,45 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0: done, and the mission holds. 1: no plan, or violated. 2: bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # ε on a terminal without it
+    try:
+        arguments = _parser(words[0] if words else "").parse_args(words or ["--help"])
+        with contextlib.redirect_stdout(sys.stderr):
+            outcome = arguments.run(arguments)
+    except (InputError, KeyboardInterrupt) as error:
+        mistake = error if isinstance(error, InputError) else InputError("interrupted")
+        print(f"dpmtl: {mistake}", file=sys.stderr)
+        if "--json" in words:
+            place = {"file": mistake.file, "line": mistake.line}
+            _print(strict_json.dumps({"error": mistake.cause, **place}))
+        return 2 if mistake is error else 130
+    _print(strict_json.dumps(outcome.data) if arguments.json else outcome.text)
+    return 0 if outcome.success else 1
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message, excerpt=self.format_usage().rstrip())
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = _Parser(
         prog="dpmtl", description="Robot fleets on temporal-logic missions, with private states."
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
-        if words[:1] == [name]:
+        if name == chosen:
             module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON object")
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
+    return parser
+
+
+def _print(text: str) -> None:
     try:
-        outcome = arguments.run(arguments)
-    except InputError as error:
-        print(f"dpmtl: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("dpmtl: interrupted", file=sys.stderr)
-        return 130
-    print(json.dumps(outcome.data) if arguments.json else outcome.text)
-    return 0 if outcome.success else 1
+        print(text, flush=True)
+    except BrokenPipeError:  # as in `dpmtl plan paper | head`; Python would flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
