@@ -1,6 +1,8 @@
 """From a scenario to the planner's problems, and from its answers to plans for the robots."""
 
+import hashlib
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
@@ -48,35 +50,39 @@ def mission_problem(
         first_step=take_over,
         workspace=scenario.workspace,
         between_steps=scenario.guarantee.between_steps,
+        end_at_rest=scenario.end_at_rest,
         joint_tube=isinstance(scenario.guarantee, MarkovBound),
     )
 
 
-def input_plan(
-    scenario: Scenario, mission: str, problem: Problem, agent: str, motion: Motion
-) -> InputPlan:
-    """One robot's plan for the whole mission: what it has driven, then `motion`."""
-    step, body = problem.first_step, problem.bodies[agent]
-    previous, tube, inputs, states = body.previous, body.tube, motion.inputs, motion.states
-    if not isinstance(tube, DiscTube):
-        raise TypeError("only a planar robot's plan can be sent")
-    if previous and isinstance(previous.tube, DiscTube):
-        tube = tube.after(previous.tube, step)
-        inputs = np.vstack([previous.inputs[:step], inputs])
-        states = np.vstack([previous.states[:step], states])
-    return InputPlan(
-        mission=mission,
-        scenario=scenario.digest,
-        agent=agent,
-        take_over=step,
-        earlier=previous.take_overs if previous else (),
-        inputs=inputs,
-        states=states,
-        position_margin=tube.position,
-        velocity_margin=tube.velocity,
-        position_margin_between=tube.position_between,
-        velocity_margin_between=tube.velocity_between,
-    )
+def input_plans(
+    scenario: Scenario, mission: str, problem: Problem, motions: Mapping[str, Motion]
+) -> dict[str, InputPlan]:
+    """Each robot's plan for the whole mission: what it has driven, then its motion."""
+    step, plans = problem.first_step, {}
+    fleet = hashlib.sha256(b"".join(motion.states.tobytes() for motion in motions.values()))
+    for agent, motion in motions.items():
+        previous, tube = problem.bodies[agent].previous, cast(DiscTube, problem.bodies[agent].tube)
+        inputs, states = motion.inputs, motion.states
+        if previous:
+            tube = tube.after(cast(DiscTube, previous.tube), step)
+            inputs = np.vstack([previous.inputs[:step], inputs])
+            states = np.vstack([previous.states[:step], states])
+        plans[agent] = InputPlan(
+            mission=mission,
+            scenario=scenario.digest,
+            agent=agent,
+            fleet=f"{step}-{fleet.hexdigest()[:12]}",
+            take_over=step,
+            earlier=previous.take_overs if previous else (),
+            inputs=inputs,
+            states=states,
+            position_margin=tube.position,
+            velocity_margin=tube.velocity,
+            position_margin_between=tube.position_between,
+            velocity_margin_between=tube.velocity_between,
+        )
+    return plans
 
 
 def _track(plan: InputPlan) -> Track:

@@ -84,6 +84,8 @@ class Problem:
     workspace: Region | None = None
     between_steps: bool = False
     """Hold invariants in continuous time. For planar robots only."""
+    end_at_rest: bool = False
+    """Velocities are 0 at the horizon. For planar robots only."""
     joint_tube: bool = False
     """One plan's tubes bound the stacked error of all agents, as in Theorem 1."""
 

@@ -8,6 +8,8 @@ rather than acknowledged.
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
 from dpmtl_core.arrays import Array
 from dpmtl_core.tube import DiscTube
 
@@ -16,6 +18,9 @@ NO_PLAN = -1
 
 HEARTBEAT = 0.5
 """Seconds of the robot's clock between its status messages."""
+
+TIME_TOLERANCE = 1e-6
+"""Seconds within which two clock readings are the same instant."""
 
 
 class AgentState(IntEnum):
@@ -82,6 +87,7 @@ class InputPlan(Envelope):
     """One robot's nominal path for the whole mission, the part already driven included."""
 
     agent: str
+    fleet: str
     take_over: int
     earlier: tuple[int, ...]
     inputs: Array
@@ -100,6 +106,19 @@ class InputPlan(Envelope):
             self.position_margin_between,
             self.velocity_margin_between,
         )
+
+    def nominal(self, index: int, seconds: float) -> Array:
+        """The nominal state `seconds` into step `index`."""
+        (x, y, vx, vy), (ax, ay) = self.states[index].tolist(), self.inputs[index].tolist()
+        dvx, dvy = ax * seconds, ay * seconds
+        return np.array(
+            [x + (vx + dvx / 2) * seconds, y + (vy + dvy / 2) * seconds, vx + dvx, vy + dvy]
+        )
+
+    def locate(self, time: float, step: float) -> tuple[int, float]:
+        """The step that holds a mission time, or else the nearest, and the seconds into it."""
+        index = min(max(int((time + TIME_TOLERANCE) / step), 0), len(self.inputs) - 1)
+        return index, time - index * step
 
     @property
     def cost(self) -> float:
@@ -121,7 +140,7 @@ class AgentStatus(Envelope):
     state: AgentState
     step: int
     plan: int
-    next_plan: int
+    fleet: str
     start_time: float
     sigma: float
     seeded: bool
@@ -133,7 +152,9 @@ class MissionStatus(Envelope):
     """The cloud's view of the mission, which also starts and stops the robots."""
 
     phase: Phase
+    fleet: str
     start_time: float
+    brake_times: Array
     step: int
     certified: float
     guarantee_holds: bool

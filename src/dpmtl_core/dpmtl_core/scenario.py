@@ -96,6 +96,7 @@ class Scenario:
     guarantee: Guarantee
     period: int = 10
     warmup: int = 0
+    end_at_rest: bool = False
     name: str = field(default="scenario", compare=False, repr=False)
     source: bytes = field(default=b"", compare=False, repr=False)
     """The file that it was read from, unchanged."""

@@ -9,11 +9,11 @@ uint8 HALTED=4              # brakes or stands, and will not resume
 string mission              # names this run; the same on every host
 string scenario             # digest of the scenario that the sender loaded
 string agent
-float64 time                # s on the robot's clock, rounded down to the heartbeat
+float64 time                # s on the robot's clock, rounded down to the heartbeat; if HALTED, when
 uint8 state
 int32 step                  # the latest step that has begun and been reported
 int32 plan                  # take_over of the plan that it runs; -1: none
-int32 next_plan             # take_over of a plan that it holds for later; -1: none
+string fleet                # of the newest plan that it holds, running or not yet; empty: none
 float64 start_time          # s on the robots' clocks at step 0; NaN: not known
 float64 sigma               # m and m/s of noise on its reports; 0: it sends none
 bool seeded                 # its noise comes from a seed, so the run is not private

@@ -4,6 +4,7 @@
 string mission              # names this run; the same on every host
 string scenario             # digest of the scenario that the sender loaded
 string agent
+string fleet                # the same in all plans that one solve made and checked together
 int32 take_over             # the step from which this plan runs; also its identity
 int32[] earlier             # take_over of each plan that the robot ran before, oldest first
 float64[] inputs            # H rows of ax, ay (m/s^2)

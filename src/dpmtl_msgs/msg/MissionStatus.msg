@@ -11,7 +11,9 @@ uint8 STOPPED=6             # by the operator or by a fault
 string mission              # names this run; the same on every host
 string scenario             # digest of the scenario that the sender loaded
 uint8 phase
+string fleet                # a robot may start only if it holds this first plan
 float64 start_time          # s on the robots' clocks at step 0; NaN: not set
+float64[] brake_times       # STOPPED: s at which each robot brakes, in sorted order of their names
 int32 step                  # the latest step heard of
 float64 certified           # probability that the whole mission holds; NaN: none is claimed
 bool guarantee_holds        # false before the first plan, and from any stop on

@@ -126,11 +126,7 @@ class RunRecord:
         plan, step = self.driven[agent], self.scenario.step
         if not len(plan.inputs):
             return np.tile(plan.states[0], (len(times), 1))
-        index = np.clip((times / step + 1e-9).astype(int), 0, len(plan.inputs) - 1)
-        since = (times - index * step)[:, np.newaxis]
-        state, push = plan.states[index], plan.inputs[index]
-        position = state[:, :2] + state[:, 2:] * since + push * since**2 / 2
-        return np.hstack([position, state[:, 2:] + push * since])
+        return np.reshape([plan.nominal(*plan.locate(time, step)) for time in times], (-1, 4))
 
 
 def _gist(status: MissionStatus) -> tuple[Phase, str, int]:

@@ -1,0 +1,1 @@
+"""The rclpy plumbing that dpmtl's nodes share: start-up, parameters and public messages."""

@@ -1,0 +1,119 @@
+"""Opening a node on a chosen domain, reading its parameters, and running it until a signal."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from threading import Event
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from dpmtl_core.errors import InputError, unknown
+from dpmtl_core.scenario import Scenario
+from dpmtl_core.scenario_file import load_scenario
+
+_Value = TypeVar("_Value", bool, int, float, str, list[float])
+_HIGHEST_DOMAIN = 232
+
+
+def node_on(
+    name: str, domain: int | None, arguments: Sequence[str] | None = None, **options: Any
+) -> Node:
+    """A node in a context of its own. None stands for ROS_DOMAIN_ID, and for the command line."""
+    if domain is not None and not 0 <= domain <= _HIGHEST_DOMAIN:
+        raise InputError(f"a ROS domain is a number from 0 to {_HIGHEST_DOMAIN}, not {domain}")
+    context = rclpy.Context()
+    rclpy.init(args=arguments, context=context, domain_id=domain)
+    return Node(name, context=context, **options)
+
+
+def open_node(name: str, domain_parameter: str, default: int | None = None) -> Node:
+    """The process's main node, on the domain that a parameter names (by default ROS_DOMAIN_ID).
+
+    Parameters can be read only through a node. So one opens on ROS_DOMAIN_ID first, and is
+    replaced, before any other parameter is declared, if the parameter names another domain.
+    """
+    description = "The ROS domain that this node joins"
+    node = node_on(name, None)
+    current = node.context.get_domain_id()
+    domain = parameter(node, domain_parameter, current if default is None else default, description)
+    if domain != current:
+        close_node(node)
+        node = node_on(name, domain)
+        parameter(node, domain_parameter, domain, description)
+    return node
+
+
+def close_node(node: Node) -> None:
+    """Leave the node's domain."""
+    node.destroy_node()
+    node.context.try_shutdown()
+
+
+def parameter(node: Node, name: str, default: _Value, description: str) -> _Value:
+    """Declare a read-only parameter, and give its value in the type of `default`."""
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    value = node.declare_parameter(name, default, descriptor).value
+    try:
+        if isinstance(default, list):
+            return [float(item) for item in value]
+        if isinstance(default, bool) != isinstance(value, bool):
+            raise TypeError
+        return type(default)(value)
+    except (TypeError, ValueError):
+        wanted = type(default).__name__
+        raise InputError(
+            f"the parameter '{name}' must be of type {wanted}, not {value!r}"
+        ) from None
+
+
+def _required(node: Node, name: str, description: str) -> str:
+    if value := parameter(node, name, "", description):
+        return value
+    raise InputError(f"the parameter '{name}' is needed: {description}")
+
+
+def mission_parameters(node: Node) -> tuple[Scenario, str]:
+    """The scenario and the mission's name, which every node takes."""
+    path = _required(node, "scenario", "A scenario file, or the name of a shipped scenario")
+    mission = _required(node, "mission", "A new name for this run, the same on every host")
+    return load_scenario(path), mission
+
+
+def agent_parameter(node: Node, scenario: Scenario) -> str:
+    """The name of the robot that the node serves."""
+    agent = _required(node, "agent", "The robot's name in the scenario")
+    if agent not in scenario.agents:
+        raise InputError(unknown("agent", agent, scenario.agents))
+    return agent
+
+
+def executor_for(node: Node) -> SingleThreadedExecutor:
+    """An executor that runs this node alone."""
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    return executor
+
+
+def spin_until(executor: SingleThreadedExecutor, done: Callable[[], bool]) -> None:
+    """Run callbacks until `done()`, which is asked at least ten times a second."""
+    while not done():
+        executor.spin_once(timeout_sec=0.1)
+
+
+def run_until_signalled(serve: Callable[[Event], None]) -> None:
+    """Call `serve` with an event that SIGINT, SIGTERM and SIGHUP set. Bad input exits with 2.
+
+    rclpy's own handlers would close the contexts at once, before a robot could brake.
+    """
+    signalled = Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: signalled.set())
+    try:
+        serve(signalled)
+    except InputError as error:
+        print(f"dpmtl: {error}", file=sys.stderr)
+        sys.exit(2)
