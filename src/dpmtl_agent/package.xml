@@ -7,13 +7,12 @@
   <license>Apache-2.0</license>
 
   <exec_depend>dpmtl_core</exec_depend>
-  <exec_depend>dpmtl_msgs</exec_depend>
+  <exec_depend>dpmtl_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 

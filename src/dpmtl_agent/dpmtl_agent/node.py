@@ -1,0 +1,105 @@
+"""The agent node: one process with a node on the private domain and one on the public."""
+
+import time
+from collections import deque
+from threading import Event, Thread
+
+from rclpy.clock import Clock, ClockType
+from std_srvs.srv import Trigger
+
+from dpmtl_agent import ros_settings
+from dpmtl_agent.base import check_scenario
+from dpmtl_agent.robot import Robot
+from dpmtl_agent.ros_base import RosBase, profile_parameters
+from dpmtl_agent.steering import CONTROL_PERIOD, Command, Steering
+from dpmtl_core.messages import ActivePlan, AgentStatus, InputPlan, MissionStatus, NoisyOutput
+from dpmtl_ros import nodes
+from dpmtl_ros.port import Port
+
+_DEAD_CLOCK = 0.5  # s of wall time with no tick, after which a shutdown stops waiting
+
+
+class AgentNode:
+    """Wires a `Robot` to its base and to the public topics."""
+
+    def __init__(self) -> None:
+        self.private = node = nodes.open_node("agent", "private_domain")
+        scenario, mission = nodes.mission_parameters(node)
+        name = nodes.agent_parameter(node, scenario)
+        agent, profile = scenario.agents[name], profile_parameters(node)
+        check_scenario(agent, profile)
+        self.public = ros_settings.public_node(node, name)
+        mechanism, limits = ros_settings.mechanism(node, agent), ros_settings.tolerances(node)
+        ledger = ros_settings.ledger(node, scenario, mission, name)
+        self.robot = Robot(scenario, mission, name, mechanism, ledger, limits, profile.max_speed)
+        self._steering = Steering(agent, profile)
+        self._base = RosBase(node, agent, profile, self.robot.sense)
+        self._command, self._now, self._ticked, self._logged = Command(), 0.0, 0.0, ""
+
+        # The public node runs in its own thread, which only fills this queue.
+        self._inbox: deque[InputPlan | MissionStatus | AgentStatus] = deque(maxlen=1000)
+        self._port = Port(self.public)
+        for kind in (NoisyOutput, ActivePlan, AgentStatus):
+            self._port.offer(kind, name)
+        self._port.listen(InputPlan, name, self._inbox.append)
+        self._port.listen(MissionStatus, "", self._inbox.append)
+        for other in scenario.agents.keys() - {name}:
+            self._port.listen(AgentStatus, other, self._inbox.append)
+
+        node.create_service(Trigger, f"/{name}/stop", self._on_stop)
+        # On a real robot the timer must keep firing when the system clock is set back.
+        simulated = node.get_parameter("use_sim_time").value
+        clock = node.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
+        node.create_timer(CONTROL_PERIOD, self._tick, clock=clock)
+
+    def _tick(self) -> None:
+        self._port.publish(self.robot.outgoing())
+        now, base = 1e-9 * self.private.get_clock().now().nanoseconds, self._base
+        self.robot.tick(now)
+        elapsed, self._now, self._ticked = now - self._now, now, time.monotonic()
+        self._command = self._steering.command(self.robot.demand, base.heading, base.speed, elapsed)
+        if base.is_heard:
+            base.send(self._command)
+        while self._inbox:
+            self.robot.receive(self._inbox.popleft())
+        words = f"{self.robot.state.name.lower()} {self.robot.detail}".strip()
+        if words != self._logged:
+            self._logged = words
+            self.private.get_logger().info(words)
+
+    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.robot.halt("it was told to stop")
+        response.success, response.message = True, "braking"
+        return response
+
+    def run(self, signalled: Event) -> None:
+        """Serve until the signal; then brake, say so, and leave a zero command."""
+        finished, executor = Event(), nodes.executor_for(self.private)
+        arguments = (nodes.executor_for(self.public), finished.is_set)
+        listener = Thread(target=nodes.spin_until, args=arguments)
+        listener.start()
+        try:
+            nodes.spin_until(executor, signalled.is_set)
+            self.robot.halt("it was shut down")
+            nodes.spin_until(executor, self._has_stopped)
+        finally:
+            self.robot.halt("its node failed")
+            self._base.send(Command())
+            self._port.publish(self.robot.outgoing())
+            finished.set()
+            listener.join()
+            time.sleep(0.1)  # lets DDS deliver the last command
+            nodes.close_node(self.public)
+            nodes.close_node(self.private)
+
+    def _has_stopped(self) -> bool:
+        return self._command == Command() or time.monotonic() - self._ticked > _DEAD_CLOCK
+
+
+def main() -> None:
+    """Run the node."""
+    nodes.run_until_signalled(lambda signalled: AgentNode().run(signalled))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""The agent node's parameters. All are declared on the private domain, and are read-only."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from zlib import crc32
+
+import numpy as np
+from rclpy.node import Node
+
+from dpmtl_agent.ledger import FileLedger
+from dpmtl_agent.noise import Mechanism, PrivateMechanism, SeededMechanism
+from dpmtl_agent.watchdog import Tolerances
+from dpmtl_core.errors import InputError
+from dpmtl_core.scenario import Agent, Scenario
+from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
+from dpmtl_ros.nodes import node_on, parameter
+
+
+def public_node(node: Node, agent: str) -> Node:
+    """The robot's face on the public domain. It has no parameters, no log and no clock topic."""
+    domain = parameter(node, "public_domain", DEFAULT_PUBLIC_DOMAIN, "The hubs' and cloud's domain")
+    allowed = parameter(node, "allow_same_domain", False, "Let the true state be public")
+    enclave = parameter(node, "public_enclave", "/", "The SROS 2 enclave on the public domain")
+    if domain == node.context.get_domain_id() and not allowed:
+        raise InputError(
+            f"the public and private domains are both {domain}, so the hub and the cloud could "
+            "read the odometry; choose two domains, or set allow_same_domain"
+        )
+    return node_on(
+        f"{agent}_public",
+        domain,
+        ["--ros-args", "--enclave", enclave],
+        namespace="/dpmtl",
+        enable_rosout=False,
+        start_parameter_services=False,
+    )
+
+
+def mechanism(node: Node, agent: Agent) -> Mechanism | None:
+    """The noise, from this robot's own scenario file and parameters. No message can change it."""
+    seed = parameter(node, "seed", -1, "For simulation: repeatable noise, not private. -1: none")
+    if seed >= 0 and not node.get_parameter("use_sim_time").value:
+        raise InputError("a seed makes the noise predictable, so it needs use_sim_time")
+    if agent.privacy is None:
+        return None
+    own = {
+        name: parameter(node, name, getattr(agent.privacy, name), f"This robot's own {name}")
+        for name in ("epsilon", "delta", "adjacency")
+    }
+    sigma = replace(agent.privacy, **own).sigma()
+    if seed < 0:
+        return PrivateMechanism(sigma)
+    node.get_logger().warning("the noise comes from a seed: this run is not private")
+    return SeededMechanism(sigma, np.random.default_rng([seed, crc32(agent.name.encode())]))
+
+
+def ledger(node: Node, scenario: Scenario, mission: str, agent: str) -> FileLedger:
+    """The record of what this robot has released in this mission."""
+    default = Path(os.environ.get("ROS_HOME", "~/.ros"), "dpmtl")
+    folder = parameter(node, "state_dir", "", f"Where ledgers are kept; by default {default}")
+    return FileLedger(Path(folder or default).expanduser(), mission, agent, scenario.digest)
+
+
+def tolerances(node: Node) -> Tolerances:
+    """The watchdog's limits."""
+    texts = {
+        "odometry_timeout": "Seconds with no odometry after which the robot halts",
+        "clock_jump": "Seconds between two control ticks that count as a jump of the clock",
+        "position_jump": "Metres between two poses that count as a jump",
+    }
+    values = {key: parameter(node, key, getattr(Tolerances, key), texts[key]) for key in texts}
+    if not all(value > 0 for value in values.values()):
+        raise InputError(f"{', '.join(texts)} must be above 0")
+    return Tolerances(**values)

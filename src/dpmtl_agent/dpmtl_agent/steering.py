@@ -1,0 +1,75 @@
+"""The paper's feedback linearisation, guarded where it divides by the speed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpmtl_agent.base import BaseProfile
+from dpmtl_agent.tracking import Demand
+from dpmtl_core.scenario import Agent
+
+CONTROL_PERIOD = 0.04
+"""Seconds between commands."""
+
+_LEAST_SPEED = 0.05  # m/s: the guard on the division
+_FORESIGHT = 0.5  # s: the direction of travel this far ahead decides which way to turn
+_AT_REST = 0.02  # m/s
+_AIM_RATE = 3.0  # 1/s
+_LONGEST_PERIOD = 0.25  # s
+
+
+@dataclass(frozen=True)
+class Command:
+    """What goes on cmd_vel."""
+
+    speed: float = 0.0
+    turn_rate: float = 0.0
+
+
+class Steering:
+    """Turns an acceleration u in the plane into v̇ = u·heading and vω = u·normal."""
+
+    def __init__(self, agent: Agent, base: BaseProfile) -> None:
+        self._base = base
+        self._top_speed = min(base.max_speed, agent.max_speed or math.inf)
+        self._braking = min(base.max_accel, agent.max_accel)
+        # v̇ is integrated on the command, not on the measured speed, which lags behind it.
+        self._speed = 0.0
+
+    def command(
+        self, demand: Demand | None, heading: float, speed: float, elapsed: float
+    ) -> Command:
+        """The next command, `elapsed` seconds after the last. With no demand, brake straight."""
+        period = elapsed if 0 <= elapsed <= _LONGEST_PERIOD else CONTROL_PERIOD
+        if demand is None:
+            self._speed -= _clip(self._speed, self._braking * period)
+            return Command(self._speed, 0.0)
+        cos, sin = math.cos(heading), math.sin(heading)
+        to_body = np.array([[cos, sin], [-sin, cos]])
+        along, across = (to_body @ demand.acceleration).tolist()
+        self._speed += _clip(along, self._base.max_accel) * period
+        self._speed = _clip(self._speed, self._top_speed)
+        if self._base.forward_only:
+            self._speed = max(self._speed, 0.0)
+        if abs(speed) < _AT_REST and math.hypot(*demand.upcoming) > 3 * math.hypot(along, across):
+            turn_rate = self._aim(*(to_body @ demand.upcoming))
+        else:
+            turn_rate = self._turn(along, across, speed)
+        return Command(self._speed, _clip(turn_rate, self._base.max_turn_rate))
+
+    def _turn(self, along: float, across: float, speed: float) -> float:
+        if speed + _FORESIGHT * along < 0:
+            about_turn = math.copysign(math.hypot(along, across), across)
+            across = about_turn if self._base.forward_only else -across
+        return across / max(abs(speed), _LEAST_SPEED)
+
+    def _aim(self, along: float, across: float) -> float:
+        """At rest, turn on the spot to face where the plan is about to go."""
+        if along < 0 and not self._base.forward_only:
+            along, across = -along, -across
+        return _AIM_RATE * math.atan2(across, along)
+
+
+def _clip(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
