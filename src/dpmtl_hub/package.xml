@@ -7,11 +7,9 @@
   <license>Apache-2.0</license>
 
   <exec_depend>dpmtl_core</exec_depend>
-  <exec_depend>dpmtl_msgs</exec_depend>
+  <exec_depend>dpmtl_ros</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>rcl_interfaces</exec_depend>
-  <exec_depend>rclpy</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 
