@@ -8,10 +8,9 @@
 
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>dpmtl_core</exec_depend>
-  <exec_depend>dpmtl_msgs</exec_depend>
+  <exec_depend>dpmtl_ros</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 
