@@ -1,5 +1,6 @@
 """Reading and validating a scenario file (format version 1)."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from dpmtl_core import formula as f
 from dpmtl_core import limits
+from dpmtl_core.bisimulation import bisimulation
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.geometry import Region
 from dpmtl_core.parser import Vocabulary, parse_formula
@@ -25,14 +27,15 @@ from dpmtl_core.scenario import (
     MarkovBound,
     Scenario,
 )
-from dpmtl_core.text import decode, read_bytes
+from dpmtl_core.text import decode, presentable, read_bytes
 from dpmtl_core.yaml_tree import Value, read_tree
 
 VERSION = 1
 SHIPPED = Path(__file__).parent / "scenarios"
+SCHEMA = Path(__file__).parent / "scenario.schema.json"
 
 _REQUIRED = ("version", "step", "workspace", "agents", "spec", "guarantee")
-_KEYS = (*_REQUIRED, "period", "warmup", "regions", "defaults")
+_KEYS = (*_REQUIRED, "period", "warmup", "end_at_rest", "regions", "defaults")
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
 _Keys = Mapping[str, Value]
 
@@ -47,7 +50,7 @@ def scenario_path(scenario: str | Path) -> Path:
     path = Path(scenario)
     if str(scenario) in shipped_scenarios() and not path.is_file():
         return SHIPPED / f"{scenario}.yaml"
-    if not path.suffix and len(path.parts) == 1 and not path.exists():
+    if not path.suffix and len(path.parts) == 1 and not os.path.lexists(path):
         raise InputError(f"no such file, and {unknown('scenario', path.name, shipped_scenarios())}")
     return path
 
@@ -65,7 +68,6 @@ def load_scenario(scenario: str | Path, *, check_starts: bool = True) -> Scenari
 def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = True) -> Scenario:
     """The scenario in `data`; `file` names it in messages."""
     text = decode(data, file)
-    _refuse_unquoted_spec(text, file)
     root = read_tree(text, file)
     version = root.mapping().get("version")
     if version and version.number() != VERSION:
@@ -90,19 +92,13 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         guarantee=guarantee,
         period=keys["period"].integer(1, limits.MAX_HORIZON) if "period" in keys else 10,
         warmup=keys["warmup"].integer(0, limits.MAX_HORIZON) if "warmup" in keys else 0,
-        name=Path(file).stem,
+        end_at_rest="end_at_rest" in keys and keys["end_at_rest"].boolean(),
+        name=presentable(Path(file).stem),
         source=data,
     )
     if check_starts:
         _check_starts(scenario, entries)
     return scenario
-
-
-def _refuse_unquoted_spec(text: str, file: str) -> None:
-    """YAML reads a leading `!` as a tag and would drop the first atom without a word."""
-    if match := re.search(r"^ *spec *:\s*(?:#.*\s+)*(!|\[\])", text, re.MULTILINE):
-        cause = f"a spec that begins with '{match[1]}' must be in quotes, or follow 'spec: >'"
-        raise InputError(cause, file, text.count("\n", 0, match.end()) + 1)
 
 
 def _require(owner: Value, keys: _Keys, *names: str) -> _Keys:
@@ -126,6 +122,8 @@ def _box(value: Value, keys: _Keys) -> Region:
 
 
 def _region(value: Value) -> Region:
+    if len(value.label) > limits.MAX_REGION_NAME:
+        value.fail(f"a region's name may have {limits.MAX_REGION_NAME} characters at most")
     keys = value.mapping(("x", "y", "center", "size", "polygon"))
     with value.blamed():
         if keys.keys() == {"x", "y"}:
@@ -173,20 +171,29 @@ def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
         )
     own = entry.mapping(_AGENT_KEYS)
     keys = _require(entry, {**defaults, **own}, "max_accel")
-    if not isinstance(guarantee, FixedMargin):
-        _require(entry, keys, "privacy")
+    reports = "privacy" in keys and not keys["privacy"].is_empty
+    if not (reports or isinstance(guarantee, FixedMargin)):
+        entry.fail(f"{entry.label} lacks the key 'privacy'; only a fixed margin does without it")
 
     def nested(name: str) -> _Keys:
         layers = (layer[name] for layer in (defaults, own) if name in layer)
         return {k: v for one in layers for k, v in one.mapping(_NESTED_AGENT_KEYS[name]).items()}
 
     gains = {name: value.number(at_least=0, below=1e4) for name, value in nested("gain").items()}
-    return Agent(
+    agent = Agent(
         name=entry.label,
         gain=Gain(**gains),
-        privacy=_privacy(keys["privacy"], nested("privacy")) if "privacy" in keys else None,
-        **{name: read(keys[name]) for name, read in _PLAIN_AGENT_KEYS.items() if name in keys},
+        privacy=_privacy(keys["privacy"], nested("privacy")) if reports else None,
+        **_plain(defaults) | _plain(own),
     )
+    if isinstance(guarantee, MarkovBound):
+        with keys.get("gain", entry).blamed():
+            bisimulation(agent.system)
+    return agent
+
+
+def _plain(keys: _Keys) -> dict[str, Any]:
+    return {name: read(keys[name]) for name, read in _PLAIN_AGENT_KEYS.items() if name in keys}
 
 
 def _privacy(value: Value, keys: _Keys) -> Privacy:

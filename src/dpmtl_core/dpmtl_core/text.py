@@ -1,7 +1,11 @@
 """Reading text files as people save them."""
 
 import codecs
+import math
+import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dpmtl_core.errors import InputError
@@ -13,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LINE_END = re.compile("\r\n|[\r\x85\u2028\u2029]")
+_ACCENTED = re.compile(r".?[^\x00-\x7f]{1,256}")  # bounded, since normalising a run is quadratic
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -20,23 +26,56 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as stream:
             data = stream.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}", str(path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read the file: {reason}", str(path)) from None
     if len(data) > limit:
         raise InputError(f"the file is larger than the limit of {limit:,} bytes", str(path))
     return data
 
 
-def decode(data: bytes, file: str) -> str:
+def decode(data: bytes, file: str, errors: str = "strict") -> str:
     """UTF-8, -16 or -32 as text with Unix line ends and composed accents."""
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        cause = f"byte 0x{data[error.start]:02x} is not valid Unicode text; save the file as UTF-8"
+        line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
+        byte = error.object[error.start]
+        cause = f"byte 0x{byte:02x} is not valid Unicode text; save the file as UTF-8"
         raise InputError(cause, file, line) from None
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = _LINE_END.sub("\n", text).lstrip("\ufeff")
+    if text.isascii():
+        return text
+    return _ACCENTED.sub(lambda run: unicodedata.normalize("NFC", run.group()), text)
+
+
+def presentable(message: str) -> str:
+    """A message that quotes the user's text, kept short and with unseen characters spelt out."""
+    if len(message) > 400:
+        message = f"{message[:200]} ... {message[-150:]}"
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+
+
+def read_number(text: str) -> float:
+    """The finite number that `text` spells, with either minus sign; NaN if it spells none."""
+    try:
+        value = float(text.replace("−", "-")) + 0.0
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+@contextmanager
+def blamed_on(file: str, line: int | None = None) -> Iterator[None]:
+    """Give this place to an `InputError` that names no file yet."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None:
+            raise
+        cause = presentable(error.cause)
+        raise InputError(cause, file, error.line or line, error.excerpt) from None
 
 
 def _encoding(data: bytes) -> str:

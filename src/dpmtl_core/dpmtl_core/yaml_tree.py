@@ -6,8 +6,8 @@ is a number, and a region may be called `no`.
 
 import math
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -15,9 +15,15 @@ import yaml
 
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.limits import MAX_MAGNITUDE, MAX_YAML_DEPTH, MAX_YAML_NODES
+from dpmtl_core.text import blamed_on, presentable, read_number
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NULLS = ("", "~", "null", "Null", "NULL")
+_HARMLESS_TAGS = {
+    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
+}
+_UNQUOTED = "a value that begins with '{}' must be in quotes, or on the lines below 'spec: >'"
 
 
 @dataclass(frozen=True)
@@ -31,22 +37,16 @@ class Value:
 
     def fail(self, cause: str) -> NoReturn:
         """Raise an `InputError` at this node's line."""
-        raise InputError(cause, self.file, self.line)
+        raise InputError(presentable(cause), self.file, self.line)
 
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def blamed(self) -> AbstractContextManager[None]:
         """Give this node's line to an `InputError` that has no place yet."""
-        try:
-            yield
-        except InputError as error:
-            if error.file is not None:
-                raise
-            self.fail(error.cause)
+        return blamed_on(self.file, self.line)
 
     @property
     def is_empty(self) -> bool:
         """Whether the key has nothing after it, or `null`."""
-        return isinstance(self.node, yaml.ScalarNode) and self.node.value in ("", "~", "null")
+        return isinstance(self.node, yaml.ScalarNode) and self.node.value in _NULLS
 
     def text(self, wanted: str = "text") -> str:
         """The scalar as written."""
@@ -66,11 +66,8 @@ class Value:
     ) -> float:
         """The scalar as a finite number within these bounds."""
         text = self.text("a number")
-        try:
-            value = float(text.replace("−", "-")) + 0.0
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        value = read_number(text)
+        if math.isnan(value):
             self.fail(f"{self.label} must be a finite number, not '{text}'")
         if abs(value) > MAX_MAGNITUDE:
             self.fail(f"{self.label} is {text}, past the limit of {MAX_MAGNITUDE:g}")
@@ -117,7 +114,8 @@ class Value:
             entry = Value(node, key, self.file, line)
             if key == "<<":
                 for source in entry.items() if isinstance(node, yaml.SequenceNode) else [entry]:
-                    merged = source.mapping(allowed) | merged
+                    inherited = source.mapping(allowed)
+                    merged |= {name: one for name, one in inherited.items() if name not in merged}
             elif key in own:
                 entry.fail(f"the key '{key}' is repeated; it is first on line {own[key].line}")
             elif allowed is not None and key not in allowed:
@@ -133,11 +131,7 @@ def read_tree(text: str, file: str) -> Value:
         _check_events(text, file)
         root = yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        cause = f"this is not valid YAML: {error.problem}"
-        if error.context and error.context_mark:
-            cause += f" ({error.context} from line {error.context_mark.line + 1})"
-        raise InputError(cause, file, line) from None
+        raise _syntax_error(error, text, file) from None
     except yaml.YAMLError:
         control = re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text)
         line = text.count("\n", 0, control.start() if control else 0) + 1
@@ -147,6 +141,23 @@ def read_tree(text: str, file: str) -> Value:
     return Value(root, "the file", file, 1)
 
 
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:
+    """The parser's complaint, or the usual mistake behind it."""
+    index = error.problem_mark.line if error.problem_mark else 0
+    lines = text.split("\n")
+    written = "".join(lines[index : index + 1]).partition(" #")[0]
+    if opening := re.search(r"(?:^|:\s)\s*+(!|\[\](?=\s*+[^\s,\]}]))", written):
+        return InputError(_UNQUOTED.format(opening[1]), file, index + 1)
+    if re.match(" *\t", written):
+        return InputError("this line is indented with a tab; YAML needs spaces", file, index + 1)
+    cause = f"this is not valid YAML: {error.problem}"
+    if error.context and error.context_mark:
+        cause += f" ({error.context} from line {error.context_mark.line + 1})"
+    if re.search(r"\[\s*+\d++\s*+:\s", written):
+        cause += "; a formula with ': ' in it must be in quotes"
+    return InputError(presentable(cause), file, min(index + 1, len(lines)))
+
+
 def _check_events(text: str, file: str) -> None:
     anchors: dict[str, tuple[int, int]] = {}  # nodes in all, and depth
     opened: list[tuple[str | None, int]] = []  # anchor, and the count of nodes before it
@@ -154,7 +165,11 @@ def _check_events(text: str, file: str) -> None:
     count = 0
     for event in yaml.parse(text, _LOADER):
         line = event.start_mark.line + 1 if event.start_mark else None
+        tag = getattr(event, "tag", None)
+        if tag and tag not in _HARMLESS_TAGS:  # YAML would drop `!in(r1,` without a word
+            raise InputError(_UNQUOTED.format("!"), file, line)
         if isinstance(event, yaml.CollectionStartEvent):
+            anchors.pop(event.anchor or "", None)
             opened.append((event.anchor, count))
             deepest.append(0)
             count += 1
@@ -165,7 +180,8 @@ def _check_events(text: str, file: str) -> None:
                 anchors[anchor] = (count - before, depth)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
-                raise InputError(f"the alias *{event.anchor} has no finished anchor", file, line)
+                cause = f"the alias *{event.anchor} has no finished anchor"
+                raise InputError(presentable(cause), file, line)
             count += anchors[event.anchor][0]
             deepest[-1] = max(deepest[-1], anchors[event.anchor][1])
         elif isinstance(event, yaml.ScalarEvent):

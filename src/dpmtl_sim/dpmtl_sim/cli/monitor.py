@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> Outcome:
         *wording.verdict(figures),
         *(f"Warning: {warning}" for warning in figures["warnings"]),
     ]
-    return Outcome(figures["satisfied"], "\n".join(map(wording.wrapped, lines)), figures)
+    return Outcome(verdict.satisfied, "\n".join(map(wording.wrapped, lines)), figures)
 
 
 def _warnings(scenario: Scenario, trace: Trace) -> list[str]:
