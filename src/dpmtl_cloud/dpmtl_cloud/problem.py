@@ -115,6 +115,8 @@ class Settings:
     """Seconds, model building included."""
     quick: bool = False
     """Return the first checked plan. The result then does not depend on the machine's speed."""
+    repeatable: bool = False
+    """Search for a fixed amount of work, a second or two, so that every run gives the same plan."""
     solver: str = "highs"
     """The Pyomo solver for the mixed-integer program."""
     hint: Mapping[str, Array] | None = None

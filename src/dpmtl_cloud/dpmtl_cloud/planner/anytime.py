@@ -2,17 +2,34 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from dpmtl_cloud.planner.budget import Budget, OutOfTime
 from dpmtl_cloud.planner.check import checked
-from dpmtl_cloud.planner.circuit import Kind
-from dpmtl_cloud.planner.encoding import encode
+from dpmtl_cloud.planner.circuit import SLACK
+from dpmtl_cloud.planner.encoding import Model, encode
+from dpmtl_cloud.planner.explain import explanation, lack_of_headroom
 from dpmtl_cloud.planner.kinematics import effort
-from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_cloud.planner.tree import Guide, Tree
+from dpmtl_cloud.planner.team import Team
+from dpmtl_cloud.planner.tree import GAP
 from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
+from dpmtl_core.arrays import Array
+from dpmtl_core.errors import InputError
 
 _DEFAULTS = Settings()
+
+_QUICK_WORK = 400
+"""For each group, before a quick first plan is put together."""
+_REPAIR_WORK = 60
+"""For a quick re-plan whose previous choices no longer work."""
+_REPEATABLE_WORK = 5_000
+
+_LEAST_FOR_HIGHS = 2.0
+"""Seconds. In less, importing Pyomo and building the program would leave HiGHS nothing."""
+_NODES_A_SECOND = 4_000
+"""A program is built only if it has at most this many nodes for each second that it gets."""
 
 
 def plan(
@@ -21,40 +38,161 @@ def plan(
     on_improvement: Callable[[PlanResult], None] | None = None,
 ) -> PlanResult:
     """The best checked plan within the time limit. `on_improvement` hears of each on the way."""
-    budget = Budget(settings.time_limit)
-    result = None
+    budget = Budget(settings.time_limit - min(0.02 * settings.time_limit, 0.1))
+    if settings.solver != _DEFAULTS.solver:
+        from dpmtl_cloud.planner.milp import solver_named
+
+        solver_named(settings.solver)
+    if cause := lack_of_headroom(problem):
+        return PlanResult(Status.INFEASIBLE, budget.elapsed, explanation=cause)
     try:
         model = encode(problem, budget.check)
-        if any(part.impossible for part in model.parts):
-            return PlanResult(Status.INFEASIBLE, budget.elapsed, explanation="out of reach")
-        circuit = model.circuit_of(lambda part: True)
-        relaxation = Relaxation(model.fleet, circuit, list(problem.bodies), {}, budget)
-        hint = settings.hint or {
-            n: b.previous.states for n, b in problem.bodies.items() if b.previous
-        }
-        if hint:
-            points = model.fleet.along({n: s[problem.first_step :] for n, s in hint.items()})
-            guides = [Guide(circuit.values(points), circuit.kinds > Kind.ALL)]
-        else:
-            guides = []
-            alone = {}
-            for name in problem.bodies:
-                own = model.circuit_of(lambda part, name=name: part.agents == {name})
-                tree = Tree(solo := Relaxation(model.fleet, own, [name], {}, budget))
-                tree.advance(300)
-                if tree.best is not None:
-                    alone |= solo.split(tree.best)
-            values = circuit.values(model.fleet.points(alone))
-            guides = [Guide(values, circuit.kinds == Kind.WHEN)]
-        for guide in [*guides, None]:
-            tree = Tree(relaxation, guide)
-            tree.advance(300 if guide or problem.first_step else math.inf, first=True)
-            if tree.best is not None and (motions := checked(model, relaxation.split(tree.best))):
-                cost = effort(relaxation.split(tree.best))
-                result = PlanResult(Status.FEASIBLE, budget.elapsed, cost, 0.0, motions)
-                if on_improvement:
-                    on_improvement(result)
-                return result
     except OutOfTime:
-        pass
-    return PlanResult(Status.TIMEOUT, budget.elapsed, explanation="no plan was found in time")
+        cause = f"the model could not be built in {settings.time_limit:g} s"
+        return PlanResult(Status.TIMEOUT, budget.elapsed, lower_bound=0.0, explanation=cause)
+    solve = _Solve(model, settings, budget, on_improvement)
+    with suppress(OutOfTime):
+        solve.run()
+    return solve.result()
+
+
+def write_model(problem: Problem, path: str | Path) -> None:
+    """Write the whole mixed-integer program to an .mps or .lp file."""
+    from dpmtl_cloud.planner.milp import Program
+
+    path = Path(path)
+    if path.suffix not in (".mps", ".lp"):
+        raise InputError("a model is written as .mps or .lp", str(path))
+    cause = lack_of_headroom(problem)
+    model = encode(problem)
+    if not cause and any(part.impossible for part in model.parts):
+        cause = explanation(model, Budget(0))
+    if cause:
+        raise InputError(f"there is no model to write: {cause}")
+    try:
+        Program(model, model.circuit_of(lambda _: True), list(problem.bodies)).write(path)
+    except OSError as error:
+        raise InputError(f"cannot write the model: {error.strerror}", str(path)) from error
+
+
+class _Solve:
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        budget: Budget,
+        on_improvement: Callable[[PlanResult], None] | None,
+    ) -> None:
+        self._model, self._settings, self._budget = model, settings, budget
+        self._on_improvement = on_improvement
+        self._team = Team(model, budget)
+        self._best: PlanResult | None = None
+        self._seen = math.inf
+
+    def run(self) -> None:
+        """Search, let the solver have its turn, and search on if it leaves time."""
+        team, settings, budget = self._team, self._settings, self._budget
+        for states in self._similar_paths():
+            team.follow(states)
+            self._publish()
+        if settings.quick:
+            stop = math.inf
+            if self._model.problem.first_step:
+                stop = budget.work + _REPAIR_WORK
+            elif not self._best:
+                team.settle(_QUICK_WORK)
+                self._publish()
+            self._search(lambda: not self._best and budget.work < stop)
+            return
+        if settings.repeatable:
+            # A re-plan has a plan to fall back on; a first plan must be found.
+            needed = not self._model.problem.first_step
+            self._search(lambda: budget.work < _REPEATABLE_WORK or (needed and not self._best))
+            return
+        # The search is usually the stronger of the two, unless a better solver is named.
+        share = 0.7 if settings.solver == _DEFAULTS.solver else 0.1
+        if self._search(lambda: budget.elapsed < budget.seconds * (share if self._best else 0.5)):
+            self._call_solver()
+            self._search(lambda: True)
+
+    def result(self) -> PlanResult:
+        """What is known by now."""
+        self._publish()
+        bound = self._team.lower_bound
+        if self._best:
+            return self._judged(self._best)
+        if bound == math.inf:
+            cause = explanation(self._model, self._budget)
+            return PlanResult(Status.INFEASIBLE, self._budget.elapsed, explanation=cause)
+        cause = (
+            f"no plan was found in {self._settings.time_limit:g} s, nor a proof that none exists"
+        )
+        if self._budget.left > 0:
+            cause = (
+                "the search ended with no plan that passed its check, nor a proof that none exists"
+            )
+        return PlanResult(Status.TIMEOUT, self._budget.elapsed, None, bound, explanation=cause)
+
+    def _similar_paths(self) -> list[dict[str, Array]]:
+        problem, hint = self._model.problem, self._settings.hint or {}
+        previous = {
+            name: one.previous.states for name, one in problem.bodies.items() if one.previous
+        }
+        for name, states in hint.items():
+            body = problem.bodies.get(name)
+            if body is None or states.shape != (problem.horizon + 1, len(body.state)):
+                raise InputError(f"the hint for '{name}' is not an agent's states at every step")
+        return [
+            {name: states[problem.first_step :] for name, states in paths.items()}
+            for paths in (previous, hint)
+            if paths
+        ]
+
+    def _search(self, go_on: Callable[[], bool]) -> bool:
+        """True if the search was stopped with work left to do."""
+        while go_on():
+            self._budget.check()
+            unfinished = self._team.advance()
+            self._publish()
+            if not unfinished:
+                return False
+        return True
+
+    def _call_solver(self) -> None:
+        budget, name = self._budget, self._settings.solver
+        searches = self._team.open_searches
+        size = sum(len(search.relaxation.circuit.kinds) for search in searches)
+        if name == _DEFAULTS.solver and budget.left < max(_LEAST_FOR_HIGHS, size / _NODES_A_SECOND):
+            return
+        from dpmtl_cloud.planner.milp import Program
+
+        for index, search in enumerate(searches):
+            relaxation = search.relaxation
+            program = Program(self._model, relaxation.circuit, relaxation.agents)
+            budget.check()
+            # Solvers overrun, and what they find has yet to be polished and checked.
+            seconds = 0.9 * budget.left / (len(searches) - index)
+            start = relaxation.split(search.best.inputs) if search.best else None
+            answer = program.solve(name, start, seconds)
+            search.known_bound = max(search.known_bound, answer.lower_bound)
+            if answer.inputs:
+                search.follow(self._model.fleet.points(answer.inputs))
+            self._team.gather()
+            self._publish()
+
+    def _publish(self) -> None:
+        """Check the team's best plan if it is new, and pass it on."""
+        if self._team.cost >= self._seen:
+            return
+        self._seen, inputs = self._team.cost, self._team.best or {}
+        if motions := checked(self._model, inputs):
+            self._best = PlanResult(Status.FEASIBLE, 0.0, effort(inputs), None, motions)
+            if self._on_improvement:
+                self._on_improvement(self._judged(self._best))
+
+    def _judged(self, result: PlanResult) -> PlanResult:
+        cost = result.cost or 0.0
+        bound = min(cost, self._team.lower_bound)
+        closed = cost - bound <= 2 * GAP * cost + 20 * SLACK * len(result.motions)
+        status = Status.OPTIMAL if closed else Status.FEASIBLE
+        return replace(result, status=status, seconds=self._budget.elapsed, lower_bound=bound)

@@ -8,12 +8,12 @@ class OutOfTime(Exception):
 
 
 class Budget:
-    """Work is counted in linear programs, so that the search's course does not depend on time."""
+    """Work is counted in small linear programs, so the search's course does not depend on time."""
 
     def __init__(self, seconds: float) -> None:
         self._start = time.monotonic()
         self.seconds = seconds
-        self.work = 0
+        self.work = 0.0
 
     @property
     def elapsed(self) -> float:

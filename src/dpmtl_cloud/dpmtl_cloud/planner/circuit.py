@@ -96,6 +96,11 @@ class Circuit:
         return self._consequences[node]
 
     @cached_property
+    def forced(self) -> Ids:
+        """The nodes that must hold whatever is chosen."""
+        return self.below(self.roots, through_choices=False)
+
+    @cached_property
     def deadlines(self) -> Ids:
         """For a choice of time, the last step on offer; for other nodes, their own step."""
         deadlines, timed = self.steps.copy(), self.kinds == Kind.WHEN
@@ -152,7 +157,8 @@ def spans(starts: Ids, chosen: Ids) -> Ids:
     first = starts[chosen]
     counts = starts[chosen + 1] - first
     offsets = (first - counts.cumsum() + counts).repeat(counts)
-    return offsets + np.arange(len(offsets))
+    indices: Ids = offsets + np.arange(len(offsets))
+    return indices
 
 
 class Builder:
@@ -166,7 +172,9 @@ class Builder:
         self._size = 0
         self._depths = np.zeros(1024, dtype=np.intp)
         nothing = np.zeros(0, dtype=np.intp)
-        self._nodes: list[tuple[Kind, int, Ids, Ids, Ids]] = [(Kind.ROW, 0, *[nothing] * 3)]  # type: ignore[list-item]
+        self._nodes: list[tuple[Kind, int, Ids, Ids, Ids]] = [
+            (Kind.ROW, 0, nothing, nothing, nothing)
+        ]
         self._rows: list[tuple[Ids, Array, Array, Ids]] = [
             (nothing, np.zeros(0), np.zeros(0), nothing)
         ]

@@ -66,7 +66,7 @@ def encode(problem: Problem, check_time: Callable[[], None] = lambda: None) -> M
     unroller = _Unroller(problem, Literals(problem, fleet, builder), builder, check_time)
     for index, conjunct in enumerate(f.conjuncts(problem.spec)):
         between = problem.between_steps and f.is_invariant(conjunct)
-        for node, holds, steps in pieces(conjunct, True, range(1), problem.horizon):
+        for node, holds, steps in _pieces(conjunct, True, range(1), problem.horizon):
             agents = frozenset(f.coordinates_read(node))
             nodes = unroller.required(node, holds, steps, between, mixed=len(agents) > 1)
             made.append((index, agents, _is_timeless(node), nodes))
@@ -78,22 +78,22 @@ def encode(problem: Problem, check_time: Callable[[], None] = lambda: None) -> M
     return Model(problem, fleet, tuple(parts), builder.circuit(np.concatenate(roots)), low, high)
 
 
-def pieces(
+def _pieces(
     node: f.Formula, holds: bool, steps: range, horizon: int
 ) -> Iterator[tuple[f.Formula, bool, range]]:
     """Split "`node` is `holds` at all of `steps`" as far as !, & and G allow."""
     if isinstance(node, f.Not):
-        yield from pieces(node.operand, not holds, steps, horizon)
+        yield from _pieces(node.operand, not holds, steps, horizon)
     elif isinstance(node, f.And if holds else f.Or):
         for operand in f.children(node):
-            yield from pieces(operand, holds, steps, horizon)
+            yield from _pieces(operand, holds, steps, horizon)
     elif isinstance(node, f.Always | f.Eventually) and isinstance(node, f.Always) == holds:
-        yield from pieces(node.operand, holds, _covered(node, steps, horizon), horizon)
+        yield from _pieces(node.operand, holds, covered_by(node, steps, horizon), horizon)
     else:
         yield node, holds, steps
 
 
-def _covered(node: f.Temporal, steps: range, horizon: int) -> range:
+def covered_by(node: f.Temporal, steps: range, horizon: int) -> range:
     """The union of the operator's windows at `steps`."""
     return range(steps.start + node.low, f.window(node, steps.stop - 1, horizon).stop)
 
@@ -108,7 +108,8 @@ def _speeds(problem: Problem, agent: str) -> Array | None:
     if limit is None:
         return None
     during = limit[problem.first_step : problem.horizon]
-    return np.minimum(during, np.append(during[1:], np.inf)[: len(during)])
+    speeds: Array = np.minimum(during, np.append(during[1:], np.inf)[: len(during)])
+    return speeds
 
 
 def _limits(problem: Problem, fleet: Fleet, builder: Builder, agent: str) -> Ids:
@@ -194,7 +195,7 @@ class _Unroller:
 
     def _temporal(self, node: f.Temporal, holds: bool, slots: range) -> Ids:
         kind = Kind.ALL if isinstance(node, f.Always) == holds else Kind.WHEN
-        covered = _covered(node, slots, self._problem.horizon)
+        covered = covered_by(node, slots, self._problem.horizon)
         steps = np.array(slots)
         width = len(f.window(node, slots.start, self._problem.horizon))
         later = steps[:, None] + node.low + np.arange(width)
@@ -210,7 +211,7 @@ class _Unroller:
     def _prefixes(self, node: f.Until, holds: bool, slots: range, count: int) -> Ids:
         """[i, j]: the left side holds for j steps from slots[i] on, or the negation of that."""
         kind, neutral = (Kind.ALL, TRUE) if holds else (Kind.WHEN, FALSE)
-        stop = _covered(node, slots, self._problem.horizon).stop - 1
+        stop = covered_by(node, slots, self._problem.horizon).stop - 1
         left = self._nodes(node.left, holds, range(slots.start, stop))
         steps = np.array(slots)[:, None]
         prefixes = [np.full((len(slots), 1), neutral)]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+import highspy
 import numpy as np
 
 from dpmtl_core import formula as f
@@ -25,6 +26,8 @@ class Faces:
     directions: Mapping[str, Array]
     offsets: Array
     every: bool
+    room: float = math.inf
+    """No point meets every one of them by more than this."""
 
 
 def faces_of(
@@ -33,13 +36,16 @@ def faces_of(
     """The half-spaces for `atom` being true or false. `starts` are the states at step 0."""
     if isinstance(atom, f.HalfSpace):
         sign = 1.0 if holds else -1.0
-        directions = {agent: np.zeros((1, len(starts[agent]))) for agent, _, _ in atom.terms}
+        directions: dict[str, Array] = {
+            agent: np.zeros((1, len(starts[agent]))) for agent, _, _ in atom.terms
+        }
         for agent, index, coefficient in atom.terms:
             directions[agent][0, index] += sign * coefficient
         return Faces(directions, np.array([sign * atom.bound]), every=True)
     if isinstance(atom, f.Inside):
         normals, offsets = (_within if holds else _beyond)(atom.region, atom.reach)
-        return Faces({atom.agent: widened(normals, len(starts[atom.agent]))}, offsets, holds)
+        room = inradius(atom.region) + atom.reach if holds else math.inf
+        return Faces({atom.agent: _widened(normals, len(starts[atom.agent]))}, offsets, holds, room)
     if holds:
         normals, distance = inside_a_disc()
         offsets = np.full(len(normals), distance * atom.distance)
@@ -47,10 +53,25 @@ def faces_of(
         normals = _separating(starts[atom.first][:2] - starts[atom.second][:2], atom.distance)
         offsets = np.full(len(normals), atom.distance)
     directions = {
-        atom.first: widened(normals, len(starts[atom.first])),
-        atom.second: widened(-normals, len(starts[atom.second])),
+        atom.first: _widened(normals, len(starts[atom.first])),
+        atom.second: _widened(-normals, len(starts[atom.second])),
     }
-    return Faces(directions, offsets, holds)
+    return Faces(directions, offsets, holds, -offsets[0] if holds else math.inf)
+
+
+@lru_cache(maxsize=256)
+def inradius(region: Region) -> float:
+    """The radius of the largest disc in the region."""
+    program = highspy.Highs()
+    program.silent()
+    x, y, radius = (program.addVariable(lb=-highspy.kHighsInf) for _ in range(3))
+    offsets = region.offsets - region.normals @ region.corners[0]
+    for (across, up), offset in zip(
+        region.normals.round(8).tolist(), offsets.tolist(), strict=True
+    ):
+        program.addConstr(across * x + up * y + radius <= offset)
+    program.maximize(radius)
+    return float(program.val(radius))
 
 
 def inside_a_disc() -> tuple[Array, float]:
@@ -59,10 +80,10 @@ def inside_a_disc() -> tuple[Array, float]:
     return _unit(half + 2 * half * np.arange(SIDES_IN_A_DISC)), -math.cos(half)
 
 
-def widened(normals: Array, size: int, first: int = 0) -> Array:
+def _widened(normals: Array, size: int) -> Array:
     """Directions in the plane as directions in the space of states."""
     directions = np.zeros((len(normals), size))
-    directions[:, first : first + 2] = normals
+    directions[:, :2] = normals
     return directions
 
 

@@ -57,11 +57,6 @@ class Mover:
     """Bounds on the points that it can reach, one a row."""
     high: Array
 
-    @property
-    def idle(self) -> Array:
-        """The cheapest inputs."""
-        return np.clip(0.0, self.input_low, self.input_high)
-
     def points(self, inputs: Array) -> Array:
         """Its points under `inputs`, which are mostly zero."""
         used = inputs.nonzero()
@@ -76,6 +71,7 @@ class Fleet:
     movers: Mapping[str, Mover]
     stride: int
     """Points for each step."""
+    first_step: int
 
     @classmethod
     def of(cls, problem: Problem) -> "Fleet":
@@ -85,7 +81,7 @@ class Fleet:
         for name, body in problem.bodies.items():
             movers[name] = _mover(problem, body, stride, start)
             start = movers[name].place.stop
-        return cls(movers, stride)
+        return cls(movers, stride, problem.first_step)
 
     def points(self, inputs: Inputs) -> Array:
         """The vector under `inputs`. An agent that is not named coasts."""
@@ -170,7 +166,8 @@ def _responses(
 
 def _grid(system: SampledSystem, step: float, stride: int) -> Grid:
     size, width = system.input_matrix.shape
-    from_state, from_input = [np.eye(size)], [np.zeros((size, width))]
+    from_state: list[Array] = [np.eye(size)]
+    from_input: list[Array] = [np.zeros((size, width))]
     for point in range(1, stride):
         # The double integrator's blossom at two ends of pieces, the same or neighbouring ones.
         early, late = (2 * step * (end // 2) / stride for end in (point, point + 1))

@@ -69,18 +69,16 @@ class Literals:
         return nodes
 
     def _on_tracks(self, faces: Faces, previous: Collection[str], slots: Ids, between: bool) -> Ids:
-        """Nodes for `slots`, with these agents on their previous tracks and the rest on new ones."""
+        """Nodes for `slots`, with these agents on their previous tracks, the rest on new ones."""
         stride, steps = self._fleet.stride, self.steps(between)[slots]
-        # Axes: slot, face, point of the slot, coordinate.
-        within = (
-            2 * (slots % (stride // 2))[:, None] + np.arange(3) if between else 0 * slots[:, None]
-        )
+        within = 2 * (slots[:, None] % (stride // 2)) + np.arange(3) if between else 0
         points = (steps - self._problem.first_step)[:, None] * stride + within
-        bounds = (faces.offsets + self._margins(faces, previous, steps, between))[..., None]
-        columns, weights = (
-            [np.zeros((*points.shape, 0), dtype=int)],
-            [np.zeros((bounds.shape[1], 0))],
-        )
+        margins = self._margins(faces, previous, steps, between)
+        margins[margins.min(axis=1) > faces.room * (1 + 1e-6)] = np.inf
+        # Axes: slot, face, point of the slot, coordinate.
+        bounds = (faces.offsets + margins)[..., None]
+        columns: list[Ids] = [np.zeros((*points.shape, 0), dtype=int)]
+        weights: list[Array] = [np.zeros((len(faces.offsets), 0))]
         for agent, directions in faces.directions.items():
             if agent not in previous:
                 mover, read = self._fleet.movers[agent], np.flatnonzero(directions.any(axis=0))

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from dpmtl_cloud.planner.budget import Budget
-from dpmtl_cloud.planner.circuit import SLACK, Circuit, Kind
+from dpmtl_cloud.planner.circuit import SLACK, Circuit, Ids
 from dpmtl_cloud.planner.kinematics import Fleet, Inputs
 from dpmtl_core.arrays import Array
 
@@ -45,10 +45,7 @@ class Relaxation:
         self._low = np.concatenate([mover.input_low.ravel() for mover in self._movers])
         self._high = np.concatenate([mover.input_high.ravel() for mover in self._movers])
         self.idle = np.clip(0.0, self._low, self._high)
-        implied = circuit.below(circuit.roots, through_choices=False)
-        self.duties = np.zeros(len(circuit.kinds), dtype=np.int8)
-        self.duties[implied[circuit.kinds[implied] != Kind.ALL]] = 1
-        self._condensed: dict[int, tuple[Array, Array]] = {}
+        self._condensed: dict[int, tuple[Ids, Array]] = {}
         self._loaded: tuple[int, ...] = ()
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
@@ -83,17 +80,23 @@ class Relaxation:
     def solve(self, rows: tuple[int, ...]) -> Array | None:
         """The cheapest inputs under `rows`, or None if there are none."""
         self.budget.check()
-        self.budget.work += 1
         self._load(rows)
+        self.budget.work += 1 + self._highs.getNumNz() / 5_000 + len(self.circuit.kinds) / 10_000
+        # The solver's clock runs on from one program to the next.
+        self._highs.setOptionValue(
+            "time_limit", self._highs.getRunTime() + max(self.budget.left, 0.0)
+        )
         self._highs.run()
         status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
             return None
         if status != highspy.HighsModelStatus.kOptimal:
+            self.budget.check()
             self._highs.clearSolver()
             raise Unsolved
         halves = np.array(self._highs.getSolution().col_value)
-        return np.minimum(np.maximum(halves[::2] - halves[1::2], self._low), self._high)
+        inputs: Array = np.minimum(np.maximum(halves[::2] - halves[1::2], self._low), self._high)
+        return inputs
 
     def _load(self, rows: tuple[int, ...]) -> None:
         wanted = set(rows)
@@ -117,7 +120,7 @@ class Relaxation:
                 raise Unsolved
             self._loaded += tuple(new)
 
-    def _row(self, row: int) -> tuple[Array, Array]:
+    def _row(self, row: int) -> tuple[Ids, Array]:
         if row not in self._condensed:
             matrix, dense = self.circuit.matrix, np.zeros(len(self.idle))
             for entry in range(matrix.indptr[row], matrix.indptr[row + 1]):

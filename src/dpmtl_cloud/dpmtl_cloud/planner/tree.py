@@ -37,13 +37,22 @@ class Guide:
     followed: Mask
 
 
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Inputs that meet a circuit."""
+
+    inputs: Array
+    cost: float
+    events: tuple[int, ...]
+    """The steps that were chosen for things to happen at."""
+
+
 @dataclass(eq=False, slots=True)
 class _Branch:
     choices: tuple[int, ...]
     rows: tuple[int, ...]
     inputs: Array
-    front: int
-    """The latest step that was chosen for anything."""
+    events: tuple[int, ...]
     depth: int
     """Choices since the last choice of a time."""
     cost: float = 0.0
@@ -67,7 +76,7 @@ class Tree:
     ) -> None:
         self._relaxation, self._circuit, self._guide = relaxation, relaxation.circuit, guide
         self.cost = cost
-        self.best: Array | None = None
+        self.best: Solution | None = None
         self.sweep = 0
         self._abandoned = math.inf
         self._queue: list[tuple[tuple[int, int, int], float, int, _Branch]] = []
@@ -76,10 +85,10 @@ class Tree:
         self._tickets = count()
         circuit = self._circuit
         self._timed = np.flatnonzero(circuit.kinds == Kind.WHEN)
-        self._duties = relaxation.duties
-        root = _Branch(
-            (), (), relaxation.idle, front=int(circuit.steps.min(initial=_NEVER)), depth=0
-        )
+        self._duties = np.zeros(len(circuit.kinds), dtype=np.int8)
+        self._duties[circuit.forced[circuit.kinds[circuit.forced] != Kind.ALL]] = _NEEDED
+        self._start = relaxation.fleet.first_step
+        root = _Branch((), (), relaxation.idle, events=(), depth=0)
         self._settle(root, self._duties.copy(), relaxation.values(root.inputs))
 
     @property
@@ -89,7 +98,7 @@ class Tree:
 
     @property
     def lower_bound(self) -> float:
-        """No plan is cheaper, by more than the gap. With a guide: none that follows it."""
+        """No plan is cheaper; infinite if there is none. With a guide: none that follows it."""
         left = (entry[1] for entries in (self._queue, self._waiting) for entry in entries)
         return min(self.cost, self._abandoned, min(left, default=math.inf))
 
@@ -105,6 +114,7 @@ class Tree:
             branch = entry[-1]
             alike = (branch.stage, branch.outlook)
             if branch.cost >= to_beat(self.cost):
+                self._abandon(branch)
                 heapq.heappop(self._queue)
             elif self._expanded[branch.stage] >= 2**self.sweep or self._expanded[alike] >= 2 ** max(
                 0, self.sweep - 3
@@ -117,12 +127,15 @@ class Tree:
                 if self._expand(branch):
                     self._waiting.pop()
 
+    def _abandon(self, branch: _Branch) -> None:
+        self._abandoned = min(self._abandoned, branch.cost)
+
     def _next_sweep(self) -> None:
         self.sweep = min(self.sweep + 1, 30)
         self._expanded.clear()
         if len(self._waiting) > _MOST_BRANCHES:
             self._waiting.sort(key=lambda entry: entry[1])
-            self._abandoned = min(self._abandoned, self._waiting[_MOST_BRANCHES // 2][1])
+            self._abandon(self._waiting[_MOST_BRANCHES // 2][-1])
             del self._waiting[_MOST_BRANCHES // 2 :]
         self._queue, self._waiting = self._waiting, []
         heapq.heapify(self._queue)
@@ -143,9 +156,7 @@ class Tree:
                 choices=(*branch.choices, option),
                 rows=branch.rows,
                 inputs=branch.inputs,
-                front=max(branch.front, int(self._circuit.steps[option]))
-                if timed
-                else branch.front,
+                events=branch.events + ((int(self._circuit.steps[option]),) if timed else ()),
                 depth=0 if timed else branch.depth + 1,
                 cost=branch.cost,
             )
@@ -163,11 +174,12 @@ class Tree:
             return options[np.argsort(-values[options], kind="stable")]
         # Aim at the pace that spreads all that is still to do evenly before its deadlines.
         undone = self._timed[duties[self._timed] == _NEEDED]
+        front = max(branch.events, default=self._start)
         undone = undone[np.argsort(circuit.deadlines[undone], kind="stable")]
         _, firsts = np.unique(circuit.families[undone], return_index=True)
-        room = np.sort(circuit.deadlines[undone[firsts]]) - branch.front
+        room = np.sort(circuit.deadlines[undone[firsts]]) - front
         pace = (room / np.arange(1, len(room) + 1)).min()
-        distance = np.abs(circuit.steps[options] - (branch.front + pace + 0.01))
+        distance = np.abs(circuit.steps[options] - (front + pace + 0.01))
         return options[np.argsort(distance, kind="stable")]
 
     def _choose(self, node: int, duties: _Duties) -> None:
@@ -187,6 +199,8 @@ class Tree:
                         options = circuit.children(gate)[::-1]
                         option = int(options[guide.values[options].argmax()])
                         branch.choices += (option,)
+                        if circuit.kinds[gate] == Kind.WHEN:
+                            branch.events += (int(circuit.steps[option]),)
                         self._choose(option, duties)
                 continue
             if not len(rows):
@@ -199,19 +213,21 @@ class Tree:
                 branch.rows += added
                 inputs = relaxation.solve(branch.rows)
             except Unsolved:
-                self._abandoned = min(self._abandoned, branch.cost)
+                self._abandon(branch)
                 return False
             if inputs is None:
                 return False
             branch.inputs, branch.cost = inputs, float(np.abs(inputs).sum())
             if branch.cost >= to_beat(self.cost):
+                self._abandon(branch)
                 return False
             values = relaxation.values(inputs)
         branch.cost = float(np.abs(branch.inputs).sum())
         if len(violated):
             self._file(branch, duties, values, violated)
         elif branch.cost < self.cost:
-            self.cost, self.best = branch.cost, branch.inputs
+            self.cost = branch.cost
+            self.best = Solution(branch.inputs, branch.cost, tuple(sorted(set(branch.events))))
         return True
 
     def _file(self, branch: _Branch, duties: _Duties, values: Array, violated: Ids) -> None:
@@ -222,8 +238,9 @@ class Tree:
         due = int(deadlines.min(initial=_NEVER, where=timed))
         undone = self._timed[duties[self._timed] == _NEEDED]
         left = int((circuit.deadlines[undone] <= due).sum())
+        front = max(branch.events, default=self._start)
         # Past the front the path only coasts, so what it runs into there can wait.
-        until = branch.front if due < _NEVER else _NEVER
+        until = front if due < _NEVER else _NEVER
         if len(gates := violated[(kinds == Kind.ANY) & (deadlines <= due)]):
             gate, depth = gates[circuit.steps[gates].argmin()], branch.depth
         elif len(gates := violated[(kinds == Kind.SIDE) & (deadlines <= until)]):
@@ -232,7 +249,7 @@ class Tree:
             gates = violated[timed & (deadlines == due)]
             gate, depth = gates[values[gates].argmax()], _NEVER
         branch.gate, branch.stage = int(gate), (due, -left, depth)
-        branch.outlook = hash((branch.front, undone.tobytes()))
+        branch.outlook = hash((front, undone.tobytes()))
         rows = np.array(branch.rows, dtype=np.intp)
         branch.rows = tuple(rows[values[rows] < 100 * SLACK].tolist())
         heapq.heappush(self._queue, (branch.stage, branch.cost, next(self._tickets), branch))

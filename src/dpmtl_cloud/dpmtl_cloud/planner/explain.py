@@ -1,0 +1,117 @@
+"""Why a problem has no plan, in plain words."""
+
+import math
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from dpmtl_cloud.planner.budget import Budget, OutOfTime
+from dpmtl_cloud.planner.encoding import Model, covered_by
+from dpmtl_cloud.planner.faces import inradius
+from dpmtl_cloud.planner.team import Team
+from dpmtl_cloud.problem import Problem, Share
+from dpmtl_core import formula as f
+
+_PATIENCE = 3_000
+"""Work for deciding whether some of the conjuncts can hold."""
+
+
+def lack_of_headroom(problem: Problem) -> str:
+    """Why some agent has no admissible input or speed, whatever the formula; else nothing."""
+    steps = slice(problem.first_step, problem.horizon)
+    for name, body in problem.bodies.items():
+        overlap = (body.input_low[steps] - body.input_high[steps]).max(initial=0) / 2
+        if overlap > 0:
+            return (
+                f"{name} has no input left to plan with: the headroom for its feedback exceeds "
+                f"its input bound by {overlap:.3g}"
+            )
+        if body.speed_limit is None or not len(limits := body.speed_limit[steps]):
+            continue
+        if limits.min() < 0:
+            return (
+                f"{name} has no speed left to plan with: the margin on its velocity exceeds its "
+                f"speed limit by {-limits.min():.3g} m/s"
+            )
+        if (excess := math.hypot(*body.state[2:4]) - limits[0]) > 0:
+            return f"{name} starts {excess:.3g} m/s above its speed limit less the margin"
+    return ""
+
+
+def explanation(model: Model, budget: Budget) -> str:
+    """For a model that is proved infeasible: the conjuncts in conflict, and regions too small."""
+    conjuncts = f.conjuncts(model.problem.spec)
+    conflict = _conflict(model, budget)
+    if not conflict:
+        stop = " and come to rest" if model.problem.end_at_rest else ""
+        return f"whatever the formula, some agent cannot keep to the workspace and its limits{stop}"
+    texts = [conjuncts[index].text or f"conjunct {index + 1}" for index in conflict]
+    listed = ", ".join(f"'{text}'" for text in texts)
+    what = f"{listed} cannot hold" if len(texts) == 1 else f"these cannot hold together: {listed}"
+    too_small = dict.fromkeys(
+        cause
+        for index in conflict
+        for cause in _too_small(model.problem, conjuncts[index], True, range(1))
+    )
+    if too_small:
+        return f"{what}: {'; '.join(too_small)}"
+    return f"{what}, given the margins, the workspace and the limits on motion"
+
+
+def _conflict(model: Model, budget: Budget) -> list[int]:
+    """Few conjuncts that are proved to conflict: one or two if so few do, else none to spare."""
+    conflict = sorted({part.conjunct for part in model.parts if part.conjunct is not None})
+    for part in model.parts:
+        if part.impossible:
+            return [] if part.conjunct is None else [part.conjunct]
+    with suppress(OutOfTime):
+        # Whole blocks go first, since most of a large mission is innocent.
+        everything, block = list(conflict), max(1, len(conflict) // 2)
+        while block:
+            for start in reversed(range(0, len(conflict), block)):
+                rest = conflict[:start] + conflict[start + block :]
+                if _refuted(model, rest, budget):
+                    conflict = rest
+            block //= 2
+        for size in range(1, min(len(conflict), 3 if len(everything) <= 12 else 2)):
+            for some in combinations(everything, size):
+                if _refuted(model, some, budget):
+                    return list(some)
+    return conflict
+
+
+def _refuted(model: Model, conjuncts: Collection[int], budget: Budget) -> bool:
+    parts = [part for part in model.parts if part.conjunct is None or part.conjunct in conjuncts]
+    team, stop = Team(replace(model, parts=tuple(parts)), budget), budget.work + _PATIENCE
+    while team.cost == math.inf and budget.work < stop and team.advance():
+        pass
+    return team.lower_bound == math.inf
+
+
+def _too_small(problem: Problem, node: f.Formula, holds: bool, steps: range) -> Iterator[str]:
+    """Each region that `node` asks an agent into at a step where the margin leaves no room."""
+    if isinstance(node, f.Temporal):
+        covered = covered_by(node, steps, problem.horizon)
+        steps = range(steps.start, covered.stop) if isinstance(node, f.Until) else covered
+    for child in f.children(node):
+        yield from _too_small(problem, child, holds != isinstance(node, f.Not), steps)
+    if not (isinstance(node, f.Inside) and holds):
+        return
+    spare = np.zeros(len(problem.bodies[node.agent].state) - 2)
+    shares = [Share(node.agent, np.append(-normal, spare)) for normal in node.region.normals]
+    room = inradius(node.region) + node.reach
+    margins = {
+        step: margin
+        for step in range(max(steps.start, problem.first_step), steps.stop)
+        if (margin := min(problem.margin([share], step) for share in shares)) > room
+    }
+    if margins:
+        worst = max(margins.values())
+        when = "" if len(margins) == len(steps) else f" at {len(margins)} of {len(steps)} steps"
+        yield (
+            f"the region '{node.region.name}' is too small for {node.agent}'s margin{when}, by "
+            f"{worst - room:.3g} (it has room for {room:.3g}, and the margin reaches {worst:.3g})"
+        )
