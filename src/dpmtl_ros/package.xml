@@ -9,6 +9,8 @@
   <exec_depend>dpmtl_core</exec_depend>
   <exec_depend>dpmtl_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
   <exec_depend>rclpy</exec_depend>
 
   <test_depend>python3-pytest</test_depend>

@@ -1,0 +1,98 @@
+"""`dpmtl up`: the mission as separate ROS 2 processes, on MuJoCo."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from dpmtl_agent.base import PROFILES, check_scenario
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
+from dpmtl_ros.processes import Role
+from dpmtl_sim.cli.arguments import add_run_folder, add_scenario, positive_number, seed
+from dpmtl_sim.cli.outcome import Outcome
+from dpmtl_sim.graph import DEFAULT_SPEED, Run, up
+from dpmtl_sim.graph.domains import claim_domains
+from dpmtl_sim.recorder.progress import closing_words
+from dpmtl_sim.run_folder import prepare_run_folder
+from dpmtl_sim.signals import caught_signals
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """See `dpmtl_sim.cli`."""
+    add_scenario(parser)
+    add_run_folder(parser)
+    parser.add_argument(
+        "--speed",
+        metavar="X",
+        type=positive_number,
+        default=DEFAULT_SPEED,
+        help="run at most X times as fast as real time (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--profile",
+        choices=PROFILES,
+        default="baxter",
+        help="the base whose messages, limits and odometry to imitate (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--seed",
+        metavar="N",
+        type=seed,
+        help="fix the true starts and the noise; such a run is not private",
+    )
+    parser.add_argument(
+        "--time-limit", metavar="S", type=positive_number, help="seconds allowed for a solve"
+    )
+    for side, default in (("public", DEFAULT_PUBLIC_DOMAIN), ("private", DEFAULT_PRIVATE_DOMAIN)):
+        parser.add_argument(
+            f"--{side}-domain",
+            metavar="N",
+            type=int,
+            help=f"the {side} ROS domain (default: {default}, or a free one if a run has that)",
+        )
+    parser.add_argument(
+        "--allow-same-domain",
+        action="store_true",
+        help="allow the two domains to be one, where the cloud can read true poses",
+    )
+    parser.add_argument(
+        "--subnet", action="store_true", help="let other hosts discover the run's nodes"
+    )
+
+
+def run(arguments: Namespace) -> Outcome:
+    """See `dpmtl_sim.cli`."""
+    scenario = load_scenario(arguments.scenario)
+    for agent in scenario.agents.values():
+        check_scenario(agent, PROFILES[arguments.profile])
+    up.require("rclpy", "dpmtl_msgs", "mujoco", "xacro")
+    cloud = {"time_limit": arguments.time_limit} if arguments.time_limit else {}
+    wanted = arguments.public_domain, arguments.private_domain
+    with (
+        claim_domains(*wanted, allow_same=arguments.allow_same_domain) as domains,
+        up.scratch_folder() as scratch,
+        caught_signals() as signals,
+    ):
+        prepare_run_folder(arguments.out)
+        mission = Run(
+            scenario,
+            arguments.out,
+            scratch,
+            domains,
+            speed=arguments.speed,
+            profile=arguments.profile,
+            world_odometry=arguments.profile == "baxter",
+            seed=arguments.seed,
+            overrides={Role.CLOUD: cloud},
+        )
+        with up.supervise(mission, subnet=arguments.subnet) as supervisor:
+            print(
+                f"started {', '.join(supervisor.running)} on ROS domains {domains.public} (public) "
+                f"and {domains.private} (private)",
+                file=sys.stderr,
+            )
+            summary = up.finish(mission, supervisor, signals)
+    text = closing_words(summary, arguments.out)
+    if signals:
+        print(text, file=sys.stderr)
+        raise KeyboardInterrupt
+    return Outcome(summary["satisfied"], text, summary)

@@ -1,0 +1,91 @@
+"""The ROS graph of a simulated mission, described once: `dpmtl up` and launch files start it."""
+
+import secrets
+import time
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from dpmtl_agent.pose import Pose
+from dpmtl_core.scenario import Scenario
+from dpmtl_ros.processes import Parameter, Process, Role
+from dpmtl_sim.description import true_starts
+from dpmtl_sim.graph.domains import Domains
+
+DEFAULT_SPEED = 4.0
+
+
+def new_mission_id() -> str:
+    """A name that no other run has."""
+    return f"run_{time.strftime('%Y%m%d_%H%M%S')}_{secrets.token_hex(3)}"
+
+
+@dataclass(frozen=True)
+class Run:
+    """One simulated mission."""
+
+    scenario: Scenario
+    out: Path
+    """The run folder."""
+    scratch: Path
+    """A private folder, to be removed afterwards: the robots' state, and the scenario's copy."""
+    domains: Domains
+    simulator: str = "mujoco"
+    speed: float = DEFAULT_SPEED
+    """The most simulated seconds in a real one."""
+    profile: str = "baxter"
+    world_odometry: bool = True
+    """Whether odometry is in the world frame. If not, it starts at zero, as a real base's does."""
+    seed: int | None = None
+    """Fixes the true starts and the privacy noise, so the run is not private."""
+    mission: str = field(default_factory=new_mission_id)
+    overrides: Mapping[Role, Mapping[str, Parameter]] = field(default_factory=dict)
+    """More parameters for every process of a role."""
+
+    def __post_init__(self) -> None:
+        self.scenario_file.write_bytes(self.scenario.source)
+
+    @property
+    def scenario_file(self) -> Path:
+        """The copy that every node reads, so that editing the original cannot split them."""
+        return self.scratch / f"{self.scenario.name}.yaml"
+
+    @cached_property
+    def starts(self) -> Mapping[str, Pose]:
+        """Where the robots really stand."""
+        return true_starts(self.scenario, self.seed)
+
+
+def processes(run: Run) -> list[Process]:
+    """Every process of the run. Another simulator takes the place of `Role.SIMULATOR`'s."""
+    scenario = {"scenario": str(run.scenario_file)}
+    private = {"private_domain": run.domains.private}
+    public = {**scenario, "mission": run.mission, "public_domain": run.domains.public}
+    simulator = {
+        "speed": float(run.speed),
+        "profile": run.profile,
+        "world_odometry": run.world_odometry,
+        "starts": [value for start in run.starts.values() for value in astuple(start)],
+        "wait_for_recorder": True,
+    }
+    recorder = {"out": str(run.out.absolute()), "simulator": run.simulator}
+    graph: list[tuple[Role, Mapping[str, Any]]] = [
+        (Role.RECORDER, public | private | recorder),
+        (Role.SIMULATOR, scenario | private | simulator),
+        (Role.CLOUD, public | {"autostart": True}),
+    ]
+    for name, start in run.starts.items():
+        robot = {
+            "agent": name,
+            "allow_same_domain": run.domains.public == run.domains.private,
+            "use_sim_time": True,
+            "state_dir": str(run.scratch / "state" / name),
+            "seed": -1 if run.seed is None else run.seed,
+            "profile": run.profile,
+            "pose_source": "world_odometry" if run.world_odometry else "odometry",
+            "start_pose": list(astuple(start)),
+        }
+        graph += [(Role.HUB, public | {"agent": name}), (Role.AGENT, public | private | robot)]
+    return [Process(role, {**given, **run.overrides.get(role, {})}) for role, given in graph]

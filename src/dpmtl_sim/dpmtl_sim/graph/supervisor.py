@@ -1,0 +1,142 @@
+"""Starting, watching and ending a graph's processes, with no need of `ros2 launch`."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from dpmtl_ros.processes import Process, Role
+from dpmtl_sim.graph import reaper
+
+_STOP_GRACE = 5.0
+
+
+def command(process: Process) -> list[str]:
+    """The command line that runs `process` in this Python."""
+    words = [sys.executable, "-P", "-m", process.role.module, "--ros-args"]
+    for name, value in process.parameters.items():
+        words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return words
+
+
+def environment(*, subnet: bool = False) -> dict[str, str]:
+    """What a simulation's processes add to their environment.
+
+    Unless asked, they stay on this machine: a real robot could obey a simulated `cmd_vel`.
+    """
+    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    if subnet:
+        return one_thread | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+    return one_thread | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+
+
+class Supervisor:
+    """A context that starts every process, and after which none is left, however it ends.
+
+    Each process leads a group of its own: Ctrl-C reaches only the supervisor, and a signal to the
+    group reaches the cloud's solver too. `scratch` is removed at the end.
+    """
+
+    def __init__(
+        self, processes: Iterable[Process], logs: Path, scratch: Path, *, subnet: bool = False
+    ) -> None:
+        self.processes = {process.name: process for process in processes}
+        self._logs, self._scratch = logs, scratch
+        self._environment = {
+            "AMENT_PREFIX_PATH": sys.prefix,
+            **os.environ,
+            **environment(subnet=subnet),
+            "ROS_LOG_DIR": str(scratch / "ros_log"),
+        }
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def __enter__(self) -> Self:
+        self._logs.mkdir(parents=True, exist_ok=True)
+        self._reaper = subprocess.Popen(
+            [sys.executable, "-I", "-S", reaper.__file__, str(self._scratch)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+        try:
+            for name in self.processes:
+                self.log(name).write_bytes(b"")
+                self.start(name)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.stop(*self._running)
+        finally:
+            self._reaper.communicate()
+
+    @property
+    def running(self) -> list[str]:
+        """The processes that have been started, and neither stopped nor killed."""
+        return list(self._running)
+
+    def start(self, name: str) -> None:
+        """Start a process, or start it again after `stop` or `kill`."""
+        if name in self._running:
+            raise RuntimeError(f"{name} has been started and not stopped")
+        process = self.processes[name]
+        with self.log(name).open("ab") as log:
+            self._running[name] = child = subprocess.Popen(
+                command(process),
+                env=self._environment | {"ROS_DOMAIN_ID": process.domain},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=None if process.role is Role.RECORDER else log,  # it shows the progress
+                start_new_session=True,
+            )
+        self._tell_reaper(f"+{child.pid}")
+
+    def stop(self, *names: str, grace: float = _STOP_GRACE) -> None:
+        """Ask these processes to end, and kill what is left of them after `grace` seconds."""
+        for name in names:
+            reaper.signal_group(self.pid(name), signal.SIGTERM)
+        deadline = time.monotonic() + grace
+        for name in names:
+            with suppress(subprocess.TimeoutExpired):
+                self._running[name].wait(max(0.0, deadline - time.monotonic()))
+            self.kill(name)
+
+    def kill(self, name: str) -> None:
+        """End a process at once, as a crash would. `wait` no longer watches it."""
+        child = self._running.pop(name)
+        reaper.signal_group(child.pid, signal.SIGKILL)
+        child.wait()
+        self._tell_reaper(f"-{child.pid}")
+
+    def pid(self, name: str) -> int:
+        """The id of a process, and of its group."""
+        return self._running[name].pid
+
+    def wait(self, timeout: float) -> Mapping[str, int]:
+        """Wait until a process ends by itself. Returns the exit codes by name; none on timeout."""
+        deadline = time.monotonic() + timeout
+        while True:
+            codes = {name: child.poll() for name, child in self._running.items()}
+            ended = {name: code for name, code in codes.items() if code is not None}
+            if ended or time.monotonic() >= deadline:
+                return ended
+            time.sleep(0.05)
+
+    def log(self, name: str) -> Path:
+        """The file that holds a process's output."""
+        return self._logs / f"{name}.log"
+
+    def _tell_reaper(self, line: str) -> None:
+        assert self._reaper.stdin
+        with suppress(BrokenPipeError):
+            self._reaper.stdin.write(f"{line}\n".encode())

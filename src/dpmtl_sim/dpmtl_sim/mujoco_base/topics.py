@@ -1,0 +1,79 @@
+"""One simulated base's topics."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import JointState
+
+from dpmtl_agent.base import BaseProfile
+from dpmtl_agent.pose import Pose
+from dpmtl_sim.description import BASE_FRAME, WHEEL_JOINTS, WORLD_FRAME
+from dpmtl_sim.mujoco_base.physics import Motion
+from dpmtl_sim.private_topics import TRUTH_DEPTH, ground_truth
+
+OnCommand = Callable[[float, float, float | None], None]
+"""Takes the speed, the turn rate, and the header's time if there is a header."""
+
+
+class BaseTopics:
+    """`origin` is where the odometry is zero; None puts it in the world frame."""
+
+    def __init__(
+        self, node: Node, agent: str, profile: BaseProfile, origin: Pose | None, obey: OnCommand
+    ) -> None:
+        self._obey = obey
+        self._from_world = origin.inverse() if origin else Pose(0.0, 0.0, 0.0)
+        kind = TwistStamped if profile.stamped else Twist
+        node.create_subscription(kind, f"/{agent}/cmd_vel", self._on_command, 1)
+        quality = qos_profile_sensor_data if profile.best_effort_odometry else 10
+        self._odometry = node.create_publisher(Odometry, f"/{agent}/odom", quality)
+        self._truth = node.create_publisher(Odometry, ground_truth(agent), TRUTH_DEPTH)
+        self._joints = node.create_publisher(JointState, f"/{agent}/joint_states", 10)
+        self._odometry_frame = f"{agent}/odom" if origin else WORLD_FRAME
+        # Making a message costs more than sending it.
+        self._motion = Odometry(child_frame_id=f"{agent}/{BASE_FRAME}")
+        self._wheels = JointState(name=list(WHEEL_JOINTS))
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether anything listens to the ground truth."""
+        return bool(self._truth.get_subscription_count())
+
+    def send_odometry(self, stamp: Time, motion: Motion) -> None:
+        """The odometry, which has no drift."""
+        pose = self._from_world.then(motion.pose)
+        self._odometry.publish(self._filled(stamp, self._odometry_frame, pose, motion))
+
+    def send_truth(self, stamp: Time, motion: Motion) -> None:
+        """The ground truth."""
+        self._truth.publish(self._filled(stamp, WORLD_FRAME, motion.pose, motion))
+
+    def send_wheels(self, stamp: Time, angles: list[float], speeds: list[float]) -> None:
+        """The joint states."""
+        wheels = self._wheels
+        wheels.header.stamp, wheels.position, wheels.velocity = stamp, angles, speeds
+        self._joints.publish(wheels)
+
+    def _filled(self, stamp: Time, frame: str, pose: Pose, motion: Motion) -> Odometry:
+        message = self._motion
+        message.header.stamp, message.header.frame_id = stamp, frame
+        place, turn = message.pose.pose.position, message.pose.pose.orientation
+        place.x, place.y = pose.x, pose.y
+        turn.w, turn.z = math.cos(pose.heading / 2), math.sin(pose.heading / 2)
+        twist = message.twist.twist
+        twist.linear.x, twist.linear.y = motion.forward, motion.sideways
+        twist.angular.z = motion.turn_rate
+        return message
+
+    def _on_command(self, message: Any) -> None:
+        twist, made = message, None
+        if isinstance(message, TwistStamped):
+            twist, stamp = message.twist, message.header.stamp
+            made = stamp.sec + 1e-9 * stamp.nanosec
+        self._obey(twist.linear.x, twist.angular.z, made)

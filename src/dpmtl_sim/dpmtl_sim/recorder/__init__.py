@@ -1,0 +1,1 @@
+"""The judge of a ROS run: it hears both domains, and writes the run folder."""
