@@ -45,7 +45,7 @@ def shipped_scenarios() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
 
 
-def scenario_path(scenario: str | Path) -> Path:
+def scenario_path(scenario: str | os.PathLike[str]) -> Path:
     """The file for a path or for the name of a shipped scenario."""
     path = Path(scenario)
     if str(scenario) in shipped_scenarios() and not path.is_file():
@@ -55,7 +55,7 @@ def scenario_path(scenario: str | Path) -> Path:
     return path
 
 
-def load_scenario(scenario: str | Path, *, check_starts: bool = True) -> Scenario:
+def load_scenario(scenario: str | os.PathLike[str], *, check_starts: bool = True) -> Scenario:
     """Read a file or a shipped scenario. Raises `InputError` with the file, line and cause.
 
     Judging a recorded run does not use the starts, and passes `check_starts=False`.

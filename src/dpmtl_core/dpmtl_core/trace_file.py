@@ -25,6 +25,7 @@ _UNITS = {"t": "s", "agent": "", "x": "m", "y": "m", "vx": "m/s", "vy": "m/s"}
 _NUMBERS = ("t", *ROBOT_STATES)
 _SYNONYMS = {"time": "t", "robot": "agent", "v_x": "vx", "v_y": "vy"}
 _HEADING = re.compile(r"(\w+)\s*(?:[(\[]([^)\]]*)[)\]])?")
+_COMMENT = re.compile(r"#(?![A-Z/]{3}|#+$)")  # not a spreadsheet's #N/A, #REF! or ####
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 100
 
@@ -85,11 +86,11 @@ def _trace(lines: list[str], scenario: Scenario) -> Trace:
     for line, cells in _rows(lines, header):
         name = cells["agent"]
         name = name if name in scenario.agents else by_folded.get(name.casefold(), name)
-        if not name:
-            raise InputError("this row names no agent", line=line)
         for column in _NUMBERS:
             used = column == "t" or column in needed.get(name, ())
             tables[name].append(numbers.read(cells[column], column, line) if used else 0.0)
+        if not name:
+            raise InputError("this row names no agent", line=line)
     return {
         name: path_from_rows(name, np.reshape(table, (-1, len(_NUMBERS))))
         for name, table in tables.items()
@@ -135,7 +136,7 @@ def _rows(lines: list[str], header: _Header) -> Iterator[tuple[int, Mapping[str,
     try:
         for row in reader:
             line, cells = header.line + reader.line_num, [cell.strip() for cell in row]
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or _COMMENT.match(cells[0]):
                 continue
             if any(cells[header.width :]):
                 cause = f"this row has {len(cells)} cells, and the header has {header.width}"

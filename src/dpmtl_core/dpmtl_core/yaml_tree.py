@@ -150,6 +150,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
         return InputError(_UNQUOTED.format(opening[1]), file, index + 1)
     if re.match(" *\t", written):
         return InputError("this line is indented with a tab; YAML needs spaces", file, index + 1)
+    if "\xa0" in "".join(lines[max(0, index - 1) : index + 1]):
+        cause = "there is a no-break space on this line or the last; YAML needs plain spaces"
+        return InputError(cause, file, index + 1)
     cause = f"this is not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"

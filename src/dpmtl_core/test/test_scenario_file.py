@@ -151,6 +151,7 @@ MISTAKES = [
         )
     ],
     ("step: 2", "step: !!python/name:os.getcwd", 2, "begins with '!'"),
+    ("step: 2", "step:\xa02", 3, "no-break space"),
     ("  radius", "\tradius", 8, "tab"),
     ("y: [0, 10]}", "y: [0, 10]", 4, "not valid YAML.*from line 3"),
     ("step: 2", "step: 2\x07", 2, "control character"),

@@ -88,6 +88,7 @@ def test_what_is_written_comes_back_to_the_last_digit(read):
         (",vy", ",vy,X", ":1: the column 'x' is repeated"),
         ("t,agent", "t (ms),agent", ":1: 't' must be in s, not in ms"),
         ("1.125", "NaN", ":4: x must be a finite number, not 'NaN'"),
+        ("0.3", "#DIV/0!", ":4: t must be a finite number, not '#DIV/0!'"),
         ("1.125", "", ":4: x must be a finite number, not ''"),
         (",7,8", "", ":5: vx must be a finite number"),
         ("1.125", "1,125", ":4: this row has 7 cells, and the header has 6"),
