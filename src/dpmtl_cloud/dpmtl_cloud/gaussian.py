@@ -15,6 +15,7 @@ from scipy.linalg import expm
 from scipy.special import chdtri
 
 from dpmtl_core.arrays import Array
+from dpmtl_core.covariance import square_root
 from dpmtl_core.errors import InputError
 from dpmtl_core.linear import LinearSystem, discretise_noise
 
@@ -65,14 +66,14 @@ class ErrorLaw:
         if np.linalg.norm(system.closed_loop, 2) * step > _STIFFEST:
             raise InputError("the closed loop is too fast for the step; lower the gain or the step")
         transition, added = discretise_noise(system.closed_loop, system.diffusion, step)
-        carried, noise = [_factor(covariance)], [np.zeros_like(added)]
+        carried, noise = [square_root(covariance)], [np.zeros_like(added)]
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(steps):
                 carried.append(transition @ carried[-1])
                 noise.append(transition @ noise[-1] @ transition.T + added)
         if not max(np.abs(carried[-1]).max(), np.abs(noise[-1]).max()) < 1e100:
             raise InputError("the error grows without bound; choose a stabilising gain")
-        return cls(system, step, np.array(carried), _factor(np.array(noise)))
+        return cls(system, step, np.array(carried), square_root(np.array(noise)))
 
     def at_steps(self, coordinates: int, risks: Risks) -> Array:
         """For each step, L with |c·e| ≤ |Lᵀc| for all c on a fixed set of that many coordinates."""
@@ -100,12 +101,6 @@ class ErrorLaw:
 def _radius(dimensions: int, risk: float) -> float:
     """The r with P(χ² > r²) = risk."""
     return math.sqrt(chdtri(dimensions, risk)) if dimensions else 0.0
-
-
-def _factor(covariance: Array) -> Array:
-    values, vectors = np.linalg.eigh(covariance)
-    values[values < 1e-14 * values[..., -1:]] = 0  # rounding, not variance
-    return np.asarray(vectors * np.sqrt(np.maximum(values, 0))[..., np.newaxis, :])
 
 
 def largest_gain(matrices: Array) -> Array:

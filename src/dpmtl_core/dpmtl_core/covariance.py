@@ -8,6 +8,13 @@ from dpmtl_core.errors import InputError
 from dpmtl_core.linear import SampledSystem
 
 
+def square_root(covariance: Array) -> Array:
+    """L with LLᵀ = Σ, for a covariance that may be singular, or a stack of them."""
+    values, vectors = np.linalg.eigh(covariance)
+    values[values < 1e-14 * values[..., -1:]] = 0  # rounding, not variance
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0))[..., np.newaxis, :])
+
+
 def predicted(covariance: Array, system: SampledSystem, steps: int = 1) -> Array:
     """The covariance `steps` later with no report: ΦΣΦᵀ + W each step."""
     transition = system.error_transition
