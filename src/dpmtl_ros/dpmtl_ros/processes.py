@@ -1,10 +1,14 @@
 """A process of the ROS graph, as data. Launch files and `dpmtl up` start it from this."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
 Parameter = bool | int | float | str | Sequence[float]
+
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+"""For every node's environment: on small matrices, more threads only spin."""
 
 
 class Role(Enum):
@@ -12,6 +16,9 @@ class Role(Enum):
 
     SIMULATOR = ("dpmtl_sim", "mujoco_base", "dpmtl_sim.mujoco_base.node")
     RECORDER = ("dpmtl_sim", "recorder", "dpmtl_sim.recorder.node")
+    GAZEBO_GUARD = ("dpmtl_sim", "gazebo_guard", "dpmtl_sim.gazebo.node")
+    PRIVATE_VIEW = ("dpmtl_sim", "private_view", "dpmtl_sim.view.ros_private")
+    PUBLIC_VIEW = ("dpmtl_sim", "public_view", "dpmtl_sim.view.ros_public")
     AGENT = ("dpmtl_agent", "agent", "dpmtl_agent.node")
     HUB = ("dpmtl_hub", "hub", "dpmtl_hub.node")
     CLOUD = ("dpmtl_cloud", "cloud", "dpmtl_cloud.node")
@@ -37,3 +44,11 @@ class Process:
     def domain(self) -> str:
         """Its ROS_DOMAIN_ID: the private domain if it has one, so that nothing leaks by default."""
         return str(self.parameters.get("private_domain", self.parameters.get("public_domain")))
+
+
+def ros_arguments(parameters: Mapping[str, Parameter]) -> list[str]:
+    """The command-line words that set these parameters, with their types kept."""
+    words = ["--ros-args"]
+    for name, value in parameters.items():
+        words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return words

@@ -8,8 +8,10 @@ folder. It imports nothing of dpmtl's, so it is ready at once.
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import time
+from contextlib import suppress
 
 GRACE = 30.0
 """Seconds from SIGTERM to SIGKILL: time for the recorder to write the run folder."""
@@ -22,6 +24,29 @@ def signal_group(group: int, number: int) -> bool:
     except (ProcessLookupError, PermissionError):
         return False
     return True
+
+
+class Reaper:
+    """The supervisor's end of this script."""
+
+    def __init__(self, scratch: os.PathLike[str]) -> None:
+        self._script = subprocess.Popen(
+            [sys.executable, "-I", "-S", __file__, scratch],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+
+    def tell(self, line: str) -> None:
+        """Send `+GROUP` or `-GROUP`."""
+        assert self._script.stdin
+        with suppress(BrokenPipeError):
+            self._script.stdin.write(f"{line}\n".encode())
+
+    def close(self) -> None:
+        """Have it clean up, and wait for that."""
+        self._script.communicate()
 
 
 def main(scratch: str) -> None:

@@ -1,6 +1,5 @@
 """Starting, watching and ending a graph's processes, with no need of `ros2 launch`."""
 
-import json
 import os
 import signal
 import subprocess
@@ -11,18 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from dpmtl_ros.processes import Process, Role
+from dpmtl_ros.processes import ONE_THREAD, Process, Role, ros_arguments
 from dpmtl_sim.graph import reaper
 
 _STOP_GRACE = 5.0
-
-
-def command(process: Process) -> list[str]:
-    """The command line that runs `process` in this Python."""
-    words = [sys.executable, "-P", "-m", process.role.module, "--ros-args"]
-    for name, value in process.parameters.items():
-        words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    return words
 
 
 def environment(*, subnet: bool = False) -> dict[str, str]:
@@ -30,10 +21,9 @@ def environment(*, subnet: bool = False) -> dict[str, str]:
 
     Unless asked, they stay on this machine: a real robot could obey a simulated `cmd_vel`.
     """
-    one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     if subnet:
-        return one_thread | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-    return one_thread | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+        return ONE_THREAD | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+    return ONE_THREAD | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
 
 class Supervisor:
@@ -58,13 +48,7 @@ class Supervisor:
 
     def __enter__(self) -> Self:
         self._logs.mkdir(parents=True, exist_ok=True)
-        self._reaper = subprocess.Popen(
-            [sys.executable, "-I", "-S", reaper.__file__, str(self._scratch)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            bufsize=0,
-            start_new_session=True,
-        )
+        self._reaper = reaper.Reaper(self._scratch)
         try:
             for name in self.processes:
                 self.log(name).write_bytes(b"")
@@ -78,7 +62,7 @@ class Supervisor:
         try:
             self.stop(*self._running)
         finally:
-            self._reaper.communicate()
+            self._reaper.close()
 
     @property
     def running(self) -> list[str]:
@@ -90,16 +74,17 @@ class Supervisor:
         if name in self._running:
             raise RuntimeError(f"{name} has been started and not stopped")
         process = self.processes[name]
+        arguments = ros_arguments(process.parameters)
         with self.log(name).open("ab") as log:
             self._running[name] = child = subprocess.Popen(
-                command(process),
+                [sys.executable, "-P", "-m", process.role.module, *arguments],
                 env=self._environment | {"ROS_DOMAIN_ID": process.domain},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=None if process.role is Role.RECORDER else log,  # it shows the progress
                 start_new_session=True,
             )
-        self._tell_reaper(f"+{child.pid}")
+        self._reaper.tell(f"+{child.pid}")
 
     def stop(self, *names: str, grace: float = _STOP_GRACE) -> None:
         """Ask these processes to end, and kill what is left of them after `grace` seconds."""
@@ -116,7 +101,7 @@ class Supervisor:
         child = self._running.pop(name)
         reaper.signal_group(child.pid, signal.SIGKILL)
         child.wait()
-        self._tell_reaper(f"-{child.pid}")
+        self._reaper.tell(f"-{child.pid}")
 
     def pid(self, name: str) -> int:
         """The id of a process, and of its group."""
@@ -135,8 +120,3 @@ class Supervisor:
     def log(self, name: str) -> Path:
         """The file that holds a process's output."""
         return self._logs / f"{name}.log"
-
-    def _tell_reaper(self, line: str) -> None:
-        assert self._reaper.stdin
-        with suppress(BrokenPipeError):
-            self._reaper.stdin.write(f"{line}\n".encode())

@@ -52,7 +52,7 @@ def finish(run: Run, supervisor: Supervisor, signals: Sequence[str] = ()) -> dic
     while not (ended or signals):
         ended = supervisor.wait(0.1)
     if ended.get("recorder") != 0:
-        deaths = [_death(name, code, supervisor.log(name)) for name, code in ended.items()]
+        deaths = [death(name, code, supervisor.log(name)) for name, code in ended.items()]
         Journal(run.out, run.mission).add_interruption("; ".join(deaths) or signals[0])
     supervisor.stop(*(name for name in supervisor.running if name != "recorder"))
     supervisor.stop(*supervisor.running, grace=reaper.GRACE)
@@ -79,7 +79,8 @@ def _summary_of(run: Run) -> dict[str, Any] | None:
     return dict(summary) if whole and summary.get("mission") == run.mission else None
 
 
-def _death(name: str, code: int, log: Path) -> str:
+def death(name: str, code: int, log: Path) -> str:
+    """How a process ended, in plain words."""
     if code < 0:
         return f"the process {name} died ({signal.strsignal(-code)})"
     last_words = log.read_text(errors="replace").strip().splitlines()[-1:]

@@ -8,10 +8,10 @@ from dpmtl_core.monitor import SAMPLES_PER_STEP
 from dpmtl_core.scenario import Scenario
 from dpmtl_sim.mujoco_base.driver import Driver
 from dpmtl_sim.mujoco_base.physics import TIMESTEP, World
+from dpmtl_sim.private_topics import Meetings
 
 _TICK = 20_000_000  # ns
 _SPARSEST_TRUTH = 2  # ticks
-_SAME_CONTACT = 0.5  # s: things that part for less than this have met once
 
 
 class Fleet:
@@ -22,7 +22,7 @@ class Fleet:
     ) -> None:
         self.world = World(scenario, starts)
         self._drivers = {name: Driver(profile) for name in scenario.agents}
-        self._last_touch: dict[tuple[str, ...], float] = {}
+        self._meetings = Meetings()
         row = round(1e9 * scenario.step / SAMPLES_PER_STEP)
         self.tick = _TICK if row >= _TICK else round(1e9 * TIMESTEP)
         """Nanoseconds for each `advance`."""
@@ -46,7 +46,4 @@ class Fleet:
             self.world.drive(name, *driver.advance(self.time, seconds))
         self.world.advance(seconds)
         self.nanoseconds += self.tick
-        touching, recently = self.world.touching(), self.time - _SAME_CONTACT
-        met = [pair for pair in touching if self._last_touch.get(pair, recently) <= recently]
-        self._last_touch |= dict.fromkeys(touching, self.time)
-        return sorted(met)
+        return self._meetings.new(self.world.touching(), self.time)

@@ -1,6 +1,5 @@
 """The recorder node. It listens on both domains, and says nothing on the public one."""
 
-import pkgutil
 import sys
 from collections import deque
 from contextlib import suppress
@@ -10,28 +9,17 @@ from threading import Event, Thread
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 from std_msgs.msg import String
-from transforms3d.euler import quat2euler
 
-from dpmtl_agent.pose import Pose
 from dpmtl_core import messages
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_core.validity import belongs
 from dpmtl_ros import nodes
-from dpmtl_ros.port import Port
 from dpmtl_sim import private_topics
 from dpmtl_sim.recorder.journal import Journal
 from dpmtl_sim.recorder.progress import Progress, closing_words
+from dpmtl_sim.recorder.ros_listening import listen_to_all, silent_node, timed_state
 from dpmtl_sim.run_folder import prepare_run_folder
-
-_OF_EACH_AGENT: tuple[type[messages.Message], ...] = (
-    messages.NoisyOutput,
-    messages.StateEstimate,
-    messages.InputPlan,
-    messages.ActivePlan,
-    messages.AgentStatus,
-)
 
 
 class RecorderNode:
@@ -43,7 +31,6 @@ class RecorderNode:
         scenario, self._mission = nodes.mission_parameters(node)
         self._out = Path(parameter("out", "runs/latest", "The run folder"))
         simulator = parameter("simulator", "mujoco", "What publishes the ground truth")
-        view = parameter("view", "", "module:function, called once with this node and the record")
         domain = parameter("public_domain", DEFAULT_PUBLIC_DOMAIN, "The hubs' and cloud's domain")
         prepare_run_folder(self._out)
         self._journal = Journal(self._out, self._mission)
@@ -51,18 +38,12 @@ class RecorderNode:
         self._progress = Progress(self.record)
 
         self._inbox: deque[messages.Message] = deque()
-        self.public = _silent_node(domain)
-        port = Port(self.public)
-        port.listen(messages.MissionStatus, "", self._inbox.append)
-        for agent in scenario.agents:
-            for kind in _OF_EACH_AGENT:
-                port.listen(kind, agent, self._inbox.append)
+        self.public = silent_node("listener", domain)
+        listen_to_all(self.public, scenario, self._inbox.append)
         node.create_subscription(String, private_topics.CONTACTS, self._on_contact, 100)
         for agent in scenario.agents:
             topic, depth = private_topics.ground_truth(agent), private_topics.TRUTH_DEPTH
             node.create_subscription(Odometry, topic, partial(self._on_truth, agent), depth)
-        if view:
-            pkgutil.resolve_name(view)(node, self.record)
 
     def run(self, signalled: Event) -> None:
         """Record until the mission's end or the signal, and write the run folder."""
@@ -92,11 +73,7 @@ class RecorderNode:
             _say(self._progress.news(message))
 
     def _on_truth(self, agent: str, message: Odometry) -> None:
-        time = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
-        pose, twist = message.pose.pose, message.twist.twist.linear
-        heading = quat2euler([getattr(pose.orientation, part) for part in "wxyz"])[2]
-        velocity = Pose(0.0, 0.0, heading).then(Pose(twist.x, twist.y, 0.0))
-        state = [pose.position.x, pose.position.y, velocity.x, velocity.y]
+        time, state = timed_state(message)
         self.record.add_truth(agent, time, np.array(state))
         self._journal.add_truth(agent, time, state)
         _say(self._progress.milestone())
@@ -104,20 +81,6 @@ class RecorderNode:
     def _on_contact(self, message: String) -> None:
         self._journal.add_contact(message.data)
         _say([f"contact between {message.data}"])
-
-
-def _silent_node(domain: int) -> Node:
-    node = nodes.node_on(
-        "listener",
-        domain,
-        [],
-        namespace="/dpmtl",
-        enable_rosout=False,
-        start_parameter_services=False,
-    )
-    for publisher in list(node.publishers):  # /parameter_events
-        node.destroy_publisher(publisher)
-    return node
 
 
 def _say(lines: list[str]) -> None:

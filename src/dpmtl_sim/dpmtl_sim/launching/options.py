@@ -1,0 +1,79 @@
+"""The arguments of two_baxters.launch.py, as checked values."""
+
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from dpmtl_core.errors import InputError, unknown
+from dpmtl_core.scenario import Scenario
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_sim.cli import arguments
+from dpmtl_sim.graph import DEFAULT_SPEED
+
+AUTO = "auto"
+
+_Value = TypeVar("_Value")
+_GAZEBO_SPEED = 2.0
+_SWITCH = {"true": True, "false": False, "1": True, "0": False}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to run, and what to show."""
+
+    scenario: Scenario
+    simulator: str
+    gazebo_window: bool
+    rviz: bool
+    speed: float
+    out: Path
+    public_domain: int | None
+    private_domain: int | None
+    seed: int | None
+
+
+def read_options(given: Mapping[str, str]) -> Options:
+    """Raise `InputError` unless every argument is sound."""
+    scenario, simulator = load_scenario(given["scenario"]), given["sim"]
+    if simulator not in ("gazebo", "mujoco"):
+        raise InputError(unknown("simulator", simulator, ("gazebo", "mujoco")))
+    headless, rviz = bool(_read(given, "headless", _switch)), _read(given, "rviz", _switch)
+    # MuJoCo waits for slow controllers. Gazebo does not, so more robots get more time.
+    keeps_up = min(_GAZEBO_SPEED, 2 * _GAZEBO_SPEED / len(scenario.agents))
+    usual_speed = keeps_up if simulator == "gazebo" else DEFAULT_SPEED
+    return Options(
+        scenario,
+        simulator,
+        gazebo_window=simulator == "gazebo" and not headless,
+        rviz=not headless if rviz is None else rviz,
+        speed=_read(given, "speed", arguments.positive_number) or usual_speed,
+        out=Path(given["out"]).expanduser(),
+        public_domain=read_domain(given, "public_domain"),
+        private_domain=read_domain(given, "private_domain"),
+        seed=_read(given, "seed", arguments.seed),
+    )
+
+
+def read_domain(given: Mapping[str, str], name: str) -> int | None:
+    """A ROS domain's number; None for `auto`."""
+    return _read(given, name, arguments.seed)  # any whole number from 0; ROS's limit comes later
+
+
+def _read(given: Mapping[str, str], name: str, parse: Callable[[str], _Value]) -> _Value | None:
+    try:
+        return None if given[name] == AUTO else parse(given[name])
+    except ArgumentTypeError as error:
+        raise InputError(f"the argument '{name}' {error}") from None
+
+
+def has_display(environment: Mapping[str, str]) -> bool:
+    """Whether a window could open."""
+    return bool(environment.get("DISPLAY") or environment.get("WAYLAND_DISPLAY"))
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in _SWITCH:
+        raise ArgumentTypeError(f"must be true or false, not '{text}'")
+    return _SWITCH[text.lower()]

@@ -1,0 +1,121 @@
+"""The actions for what is not dpmtl's own: Gazebo, its bridge, the robots' frames and RViz."""
+
+import shutil
+from pathlib import Path
+
+import yaml
+from ament_index_python.packages import (
+    PackageNotFoundError,
+    get_package_prefix,
+    get_package_share_directory,
+)
+from launch.actions import ExecuteProcess
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from dpmtl_agent.base import PROFILES
+from dpmtl_core.errors import InputError
+from dpmtl_core.scenario import Scenario
+from dpmtl_ros.processes import Parameter, Process, Role
+from dpmtl_sim.description import robot_models
+from dpmtl_sim.gazebo import READY
+from dpmtl_sim.gazebo.bridge import bridge_config
+from dpmtl_sim.gazebo.world import write_world
+from dpmtl_sim.graph import Run
+from dpmtl_sim.launching.ros_conductor import Actions, Conductor, Need, say
+from dpmtl_sim.view.config import fitted
+
+
+def require(what: str, *packages: str, otherwise: str = "") -> None:
+    """Raise `InputError`, with what to do, unless these ROS packages are installed."""
+    if missing := [package for package in packages if not _is_installed(package)]:
+        debs = " ".join(f"ros-jazzy-{package.replace('_', '-')}" for package in missing)
+        raise InputError(f"{what} is not installed. Run `sudo apt install {debs}`{otherwise}")
+
+
+def _is_installed(package: str) -> bool:
+    try:
+        return bool(get_package_prefix(package))
+    except PackageNotFoundError:
+        return False
+
+
+def gazebo(conductor: Conductor, run: Run, *, window: bool, then: Actions) -> Actions:
+    """The server, its bridge and its guard. `then` starts once the robots stand in the world."""
+    world = write_world(run.scratch, run.scenario, run.starts, PROFILES[run.profile], run.speed)
+    bridge = run.scratch / "bridge.config"
+    bridge.write_text(yaml.safe_dump(bridge_config(run.scenario.agents)))
+    guard = Process(Role.GAZEBO_GUARD, _private(run) | {"profile": run.profile})
+    actions = [
+        # gz_sim.launch.py would start it through a shell, which passes no signal on.
+        _node(conductor, "gazebo", "ros_gz_sim", "gzserver", world_sdf_file=str(world)),
+        _node(conductor, "bridge", "ros_gz_bridge", "parameter_bridge", config_file=str(bridge)),
+        conductor.node(guard),
+    ]
+    if window and shutil.which("gz"):
+        options = {"cmd": ["gz", "sim", "-g"], "name": "gazebo_window"}
+        actions.append(conductor.action("gazebo_window", Need.WINDOW, ExecuteProcess, **options))
+    elif window:
+        say("There is no `gz` command, so Gazebo runs without its window.")
+    return [*actions, conductor.after(guard.name, READY, then, "Gazebo did not start")]
+
+
+def robot_state_publishers(conductor: Conductor, run: Run) -> Actions:
+    """One for each robot: its description, and its links on TF."""
+    return [
+        conductor.action(
+            f"state_publisher_{agent}",
+            Need.EXTRA,
+            Node,
+            package="robot_state_publisher",
+            executable="robot_state_publisher",
+            exec_name=f"state_publisher_{agent}",
+            namespace=agent,
+            parameters=[
+                {
+                    "robot_description": ParameterValue(model.urdf, value_type=str),
+                    "frame_prefix": f"{agent}/",
+                    "publish_frequency": 100.0,  # every joint state, or wheels lag behind bodies
+                }
+            ],
+        )
+        for agent, model in robot_models(run.scenario).items()
+    ]
+
+
+def private_view(conductor: Conductor, run: Run) -> Actions:
+    """RViz on the private domain, and its markers."""
+    markers = {"public_domain": run.domains.public, "publish_tf": run.simulator != "gazebo"}
+    config = write_rviz_config("private", run.scenario, run.scratch)
+    return [
+        conductor.node(Process(Role.PRIVATE_VIEW, _private(run) | markers), Need.EXTRA),
+        conductor.action(
+            "rviz",
+            Need.WINDOW,
+            Node,
+            package="rviz2",
+            executable="rviz2",
+            exec_name="rviz",
+            arguments=["-d", str(config)],
+            parameters=[{"use_sim_time": True}],
+        ),
+    ]
+
+
+def write_rviz_config(view: str, scenario: Scenario, folder: Path) -> Path:
+    """A copy of the shipped `private` or `public` configuration, fitted to the scenario."""
+    shipped = Path(get_package_share_directory("dpmtl_sim"), "rviz", f"{view}.rviz")
+    copy = folder / shipped.name
+    copy.write_text(fitted(shipped.read_text(), scenario))
+    return copy
+
+
+def _private(run: Run) -> dict[str, Parameter]:
+    return {"scenario": str(run.scenario_file), "private_domain": run.domains.private}
+
+
+def _node(
+    conductor: Conductor, label: str, package: str, executable: str, **parameters: str
+) -> object:
+    options = {"package": package, "executable": executable, "exec_name": label}
+    return conductor.action(label, Need.VITAL, Node, parameters=[parameters], **options)

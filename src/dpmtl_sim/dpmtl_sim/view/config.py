@@ -1,0 +1,37 @@
+"""Fitting a shipped RViz configuration to a scenario."""
+
+import math
+from typing import Any
+
+import yaml
+
+from dpmtl_core.scenario import Scenario
+from dpmtl_sim.scenery import extent
+
+_DISTANCE = 1.55  # of the workspace's longer side
+
+
+def fitted(shipped: str, scenario: Scenario) -> str:
+    """The configuration with a model for each of the scenario's robots, and all of it in sight."""
+    config = yaml.safe_load(shipped)
+    manager = config["Visualization Manager"]
+    (x, y), size = extent(scenario)
+    manager["Views"]["Current"] |= {
+        "Focal Point": {"X": x, "Y": y, "Z": 0},
+        "Distance": round(_DISTANCE * size, 3),
+    }
+    for display in manager["Displays"]:
+        if display["Name"] == "Robots":
+            model = display["Displays"][0]
+            display["Displays"] = [_robot(model, agent) for agent in scenario.agents]
+        elif display["Name"] == "Grid":
+            cell = 10.0 ** math.floor(math.log10(size / 3))
+            display["Cell Size"] = cell
+            display["Plane Cell Count"] = 2 * math.ceil(size / cell / 2)
+            display["Offset"] = {"X": cell * round(x / cell), "Y": cell * round(y / cell), "Z": 0}
+    return yaml.safe_dump(config, sort_keys=False)
+
+
+def _robot(model: dict[str, Any], agent: str) -> dict[str, Any]:
+    topic = model["Description Topic"] | {"Value": f"/{agent}/robot_description"}
+    return model | {"Name": agent, "TF Prefix": agent, "Description Topic": topic}

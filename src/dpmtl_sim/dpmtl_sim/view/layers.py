@@ -1,0 +1,183 @@
+"""What each of RViz's displays shows of a run's record."""
+
+import math
+import textwrap
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpmtl_core.messages import AgentState, InputPlan, Phase
+from dpmtl_core.scenario import Scenario
+from dpmtl_sim.description import BASE_FRAME, OBSTACLE_HEIGHT, robot_models
+from dpmtl_sim.record import RunRecord
+from dpmtl_sim.scenery import Colour, extent, features
+from dpmtl_sim.view import shapes
+from dpmtl_sim.view.shapes import Kind, Shape, lifted
+
+ELLIPSE_PROBABILITY = 0.99
+
+_INK, _FRAME, _ALARM = (0.1, 0.1, 0.12), (0.55, 0.57, 0.6), (0.75, 0.05, 0.05)
+_SAMPLES = 5  # of a plan, in each step
+_MOST_PATH_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One display, and its topic."""
+
+    name: str
+    draw: Callable[[RunRecord], Iterator[Shape]]
+    version: Callable[[RunRecord], Hashable]
+    """Cheap, and changes whenever the drawing would."""
+
+    @property
+    def topic(self) -> str:
+        """visualization_msgs/MarkerArray"""
+        return f"/dpmtl/view/{self.name}"
+
+
+def _unit(scenario: Scenario) -> float:
+    """A hundredth of the workspace. Widths and letters are sized in it, to suit any scale."""
+    return extent(scenario)[1] / 100
+
+
+def _colours(scenario: Scenario) -> dict[str, Colour]:
+    return {name: model.colour for name, model in robot_models(scenario).items()}
+
+
+def regions(record: RunRecord) -> Iterator[Shape]:
+    """The workspace's edge, and each region with its name."""
+    scenario, unit = record.scenario, _unit(record.scenario)
+    edge = lifted(shapes.closed(scenario.workspace.corners), 0)
+    yield Shape("workspace", Kind.LINE, edge, _FRAME, 0.25 * unit)
+    for feature in features(scenario):
+        corners, colour = feature.region.corners, feature.colour
+        place = corners.mean(axis=0)
+        if feature.solid:
+            yield Shape("areas", Kind.TRIANGLES, shapes.prism(corners, OBSTACLE_HEIGHT), colour)
+            label = lifted(place, OBSTACLE_HEIGHT + 2 * unit)
+        else:
+            area, outline = shapes.fan(corners), shapes.closed(corners)
+            yield Shape("areas", Kind.TRIANGLES, lifted(area, 0.2 * unit), colour, opacity=0.35)
+            yield Shape("areas", Kind.LINE, lifted(outline, 0.2 * unit), colour, 0.25 * unit)
+            label = lifted(np.array([place[0], corners[:, 1].min() - 3 * unit]), unit)
+        yield Shape("names", Kind.TEXT, label, _INK, 2.6 * unit, text=feature.region.name)
+
+
+def true_paths(record: RunRecord) -> Iterator[Shape]:
+    """Where each robot has been, and its name above it."""
+    unit = _unit(record.scenario)
+    for agent, model in robot_models(record.scenario).items():
+        if rows := record.truth.get(agent):
+            kept = np.array([*rows[:: len(rows) // _MOST_PATH_POINTS + 1], rows[-1]])
+            yield Shape(
+                agent, Kind.LINE, lifted(kept[:, 1:3], 0.5 * unit), model.colour, 0.4 * unit
+            )
+            above = np.array([[0, 0, 1.7 * model.scale + 5 * unit]])
+            frame = f"{agent}/{BASE_FRAME}"
+            yield Shape(agent, Kind.TEXT, above, model.colour, 3 * unit, text=agent, frame=frame)
+
+
+def reports(record: RunRecord) -> Iterator[Shape]:
+    """The position in each noisy report."""
+    unit = _unit(record.scenario)
+    for agent, colour in _colours(record.scenario).items():
+        heard = [one.output[:2] for (who, _), one in record.reports.items() if who == agent]
+        if heard:
+            yield Shape(agent, Kind.DOTS, lifted(np.array(heard), 0.6 * unit), colour, unit)
+
+
+def estimates(record: RunRecord) -> Iterator[Shape]:
+    """Each step's ellipse, and the latest estimate as a pin with its robot's name."""
+    unit = _unit(record.scenario)
+    for agent, colour in _colours(record.scenario).items():
+        held = [one for (who, _), one in sorted(record.estimates.items()) if who == agent]
+        if held:
+            rings = np.vstack(
+                [
+                    shapes.segments(
+                        shapes.ellipse(one.state[:2], one.covariance[:2, :2], ELLIPSE_PROBABILITY)
+                    )
+                    for one in held
+                ]
+            )
+            yield Shape(agent, Kind.SEGMENTS, lifted(rings, 0.7 * unit), _INK, 0.15 * unit)
+            foot, head = (lifted(held[-1].state[:2], height * unit) for height in (0, 5))
+            yield Shape(agent, Kind.LINE, np.vstack([foot, head]), colour, 0.25 * unit)
+            text = f"{agent} at step {held[-1].step}"
+            place = head + np.array([0, 0, 2.5 * unit])
+            yield Shape("labels", Kind.TEXT, place, colour, 2.4 * unit, text=text)
+
+
+def plans(record: RunRecord) -> Iterator[Shape]:
+    """Each robot's newest plan, in the tube that its margins sweep."""
+    scenario, unit = record.scenario, _unit(record.scenario)
+    colours = _colours(scenario)
+    for index, (agent, (red, green, blue)) in enumerate(colours.items()):
+        if plan := _newest_plan(record, agent):
+            times = np.linspace(0, scenario.step, _SAMPLES + 1)
+            lines = [
+                np.array([plan.nominal(step, time)[:2] for time in times])
+                for step in range(len(plan.inputs))
+            ] or [plan.states[[0, 0], :2]]
+            radii = plan.position_margin_between if len(plan.inputs) else plan.position_margin
+            tube = np.vstack([*map(shapes.swept, lines, radii)])
+            # Pale and opaque: a see-through tube would darken wherever it overlaps itself.
+            pale = (0.7 + 0.3 * red, 0.7 + 0.3 * green, 0.7 + 0.3 * blue)
+            height = unit * (0.05 + 0.1 * index / len(colours))
+            yield Shape(agent, Kind.TRIANGLES, lifted(tube, height), pale)
+            line = lifted(np.vstack([*map(shapes.segments, lines)]), 0.3 * unit)
+            yield Shape(agent, Kind.SEGMENTS, line, (red, green, blue), 0.12 * unit)
+
+
+def _newest_plan(record: RunRecord, agent: str) -> InputPlan | None:
+    """The one that it runs, for the cloud may yet withdraw a later one; before that, the first."""
+    return record.driven.get(agent) or record.issued.get((agent, 0))
+
+
+def status_text(record: RunRecord) -> str:
+    """The mission's status in a few lines."""
+    scenario, status = record.scenario, record.status
+    if status is None:
+        return f"{scenario.name}: waiting for the cloud"
+    lines = [f"{scenario.name}: {status.phase.name.lower().replace('_', ' ')}"]
+    if status.phase == Phase.RUNNING:
+        step = max([status.step, *(one.step for one in record.agents.values())])
+        lines[0] += f", step {max(step, 0)} of {scenario.horizon}"
+    if status.guarantee_holds and not math.isnan(status.certified):
+        lines.append(
+            f"certified with probability {math.floor(1e4 * status.certified + 1e-6) / 1e4:g}"
+        )
+    else:
+        lines += textwrap.wrap(status.detail, 60, max_lines=2)
+    halted = [name for name, one in record.agents.items() if one.state == AgentState.HALTED]
+    return "\n".join(lines + textwrap.wrap(f"halted: {', '.join(halted)}" * bool(halted), 60)[:1])
+
+
+def status(record: RunRecord) -> Iterator[Shape]:
+    """The status, above the workspace's far edge."""
+    corners, unit = record.scenario.workspace.corners, _unit(record.scenario)
+    place = lifted(np.array([corners[:, 0].mean(), corners[:, 1].max() + 6 * unit]), 4 * unit)
+    failed = record.status is not None and record.status.phase.is_over and not record.completed
+    colour = _ALARM if failed else _INK
+    yield Shape("status", Kind.TEXT, place, colour, 3.6 * unit, text=status_text(record))
+
+
+PUBLIC_LAYERS = (
+    Layer("regions", regions, lambda _: 0),
+    Layer(
+        "plans",
+        plans,
+        lambda record: tuple(_newest_plan(record, a) for a in record.scenario.agents),
+    ),
+    Layer("reports", reports, lambda record: len(record.reports)),
+    Layer("estimates", estimates, lambda record: tuple(record.estimates.values())),
+    Layer("status", status, status_text),
+)
+"""Drawn from the scenario and the public messages alone."""
+
+PRIVATE_LAYERS = (
+    *PUBLIC_LAYERS,
+    Layer("true_paths", true_paths, lambda record: sum(map(len, record.truth.values()))),
+)

@@ -1,0 +1,66 @@
+"""The private view's node. It listens on both domains, and says nothing on the public one."""
+
+from functools import partial
+from threading import Event
+
+import numpy as np
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from tf2_msgs.msg import TFMessage
+
+from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
+from dpmtl_ros import nodes
+from dpmtl_sim.private_topics import ground_truth
+from dpmtl_sim.recorder import ros_listening
+from dpmtl_sim.view.layers import PRIVATE_LAYERS
+from dpmtl_sim.view.ros_markers import REDRAW_PERIOD, MarkerTopics
+from dpmtl_sim.view.watcher import Watcher
+
+
+class PrivateView:
+    """Draws the true motion beside what the cloud knows."""
+
+    def __init__(self, node: Node) -> None:
+        scenario = ros_listening.scenario_parameter(node)
+        domain = nodes.parameter(node, "public_domain", DEFAULT_PUBLIC_DOMAIN, "The cloud's domain")
+        with_tf = nodes.parameter(node, "publish_tf", False, "Put the true poses on /tf")
+        self._tf = node.create_publisher(TFMessage, "/tf", 100) if with_tf else None
+        self._watcher, topics = Watcher(scenario), MarkerTopics(node, PRIVATE_LAYERS)
+        self.public = ros_listening.silent_node("viewer", domain)
+        ros_listening.listen_to_all(self.public, scenario, self._watcher.observe)
+        for agent in scenario.agents:
+            node.create_subscription(
+                Odometry, ground_truth(agent), partial(self._on_truth, agent), 10
+            )
+        node.create_timer(REDRAW_PERIOD, lambda: topics.update(self._watcher.record))
+
+    def _on_truth(self, agent: str, message: Odometry) -> None:
+        time, state = ros_listening.timed_state(message)
+        self._watcher.record.add_truth(agent, time, np.array(state))
+        if self._tf:
+            pose = message.pose.pose
+            link = TransformStamped(header=message.header, child_frame_id=message.child_frame_id)
+            place, link.transform.rotation = link.transform.translation, pose.orientation
+            place.x, place.y = pose.position.x, pose.position.y
+            self._tf.publish(TFMessage(transforms=[link]))
+
+
+def _serve(signalled: Event) -> None:
+    node = nodes.open_node("private_view", "private_domain")
+    view = PrivateView(node)
+    private, public = nodes.executor_for(node), nodes.executor_for(view.public)
+    while not signalled.is_set():
+        private.spin_once(timeout_sec=0.02)
+        public.spin_once(timeout_sec=0)
+    nodes.close_node(view.public)
+    nodes.close_node(node)
+
+
+def main() -> None:
+    """Run the node."""
+    nodes.run_until_signalled(_serve)
+
+
+if __name__ == "__main__":
+    main()

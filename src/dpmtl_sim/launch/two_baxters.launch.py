@@ -1,0 +1,85 @@
+"""A mission in Gazebo or MuJoCo, seen in RViz and judged on true poses. See docs/simulation.md."""
+
+import os
+from contextlib import ExitStack
+from dataclasses import replace
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+
+from dpmtl_agent.base import PROFILES, check_scenario
+from dpmtl_ros.processes import Role
+from dpmtl_sim.graph import Run, processes
+from dpmtl_sim.graph.domains import claim_domains
+from dpmtl_sim.graph.up import scratch_folder
+from dpmtl_sim.launching import ros_actions
+from dpmtl_sim.launching.options import AUTO, Options, has_display, read_options
+from dpmtl_sim.launching.ros_conductor import Actions, Conductor, say
+from dpmtl_sim.run_folder import prepare_run_folder
+from launch import LaunchContext, LaunchDescription
+
+ARGUMENTS = {
+    "scenario": ("two_baxters", "A scenario file, or the name of a shipped scenario"),
+    "sim": ("gazebo", "The simulator: gazebo or mujoco"),
+    "headless": ("false", "true: open no window, and end with the mission"),
+    "rviz": (AUTO, "Open RViz on the private domain. auto: unless headless"),
+    "speed": (
+        AUTO,
+        "Simulated seconds in a real one, at most. auto: 2 in Gazebo, less with more than two "
+        "robots; 4 in MuJoCo",
+    ),
+    "out": ("runs/latest", "The run folder to write"),
+    "public_domain": (AUTO, "The ROS domain of the hubs and the cloud. auto: 41, or a free one"),
+    "private_domain": (AUTO, "The ROS domain of the simulator and RViz. auto: 42, or a free one"),
+    "seed": (AUTO, "A number fixes the true starts and the noise; such a run is not private"),
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments. The processes depend on the scenario, so they come later."""
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=_start)])
+
+
+def _start(context: LaunchContext) -> Actions:
+    options = _checked(read_options(context.launch_configurations))
+    with ExitStack() as held:
+        domains = held.enter_context(claim_domains(options.public_domain, options.private_domain))
+        prepare_run_folder(options.out)
+        scratch = held.enter_context(scratch_folder())
+        settings = {"simulator": options.simulator, "speed": options.speed, "seed": options.seed}
+        run = Run(options.scenario, options.out, scratch, domains, **settings)
+        conductor = Conductor(run, held.pop_all())
+    say(
+        f"{run.scenario.name} in {run.simulator} at speed {run.speed:g}, on ROS domains "
+        f"{domains.public} (public) and {domains.private} (private); mission {run.mission}"
+    )
+    graph = processes(run)
+    agents = [conductor.node(one) for one in graph if one.role is Role.AGENT]
+    actions = [conductor.node(one) for one in graph if one.role not in (Role.AGENT, Role.SIMULATOR)]
+    actions += ros_actions.robot_state_publishers(conductor, run)
+    if options.rviz:
+        actions += ros_actions.private_view(conductor, run)
+    if run.simulator == "gazebo":
+        actions += ros_actions.gazebo(conductor, run, window=options.gazebo_window, then=agents)
+    else:
+        actions += [conductor.node(one) for one in graph if one.role is Role.SIMULATOR] + agents
+    return [*conductor.handlers(), *actions]
+
+
+def _checked(options: Options) -> Options:
+    """Refuse what cannot run, before anything starts; drop windows that cannot open."""
+    for agent in options.scenario.agents.values():
+        check_scenario(agent, PROFILES[Run.profile])
+    if options.simulator == "gazebo":
+        packages = "ros_gz_sim", "ros_gz_bridge"
+        ros_actions.require("Gazebo", *packages, otherwise=", or launch with sim:=mujoco")
+    ros_actions.require("robot_state_publisher", "robot_state_publisher")
+    if (options.rviz or options.gazebo_window) and not has_display(os.environ):
+        say("There is no display, so this run is headless.")
+        return replace(options, rviz=False, gazebo_window=False)
+    if options.rviz:
+        ros_actions.require("RViz", "rviz2", otherwise=", or launch with rviz:=false")
+    return options
