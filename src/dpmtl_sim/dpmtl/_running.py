@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from dpmtl_cloud import planner
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.problem import PlanResult, Settings
 from dpmtl_core.arrays import Array
-from dpmtl_core.errors import InputError, unknown
+from dpmtl_core.errors import InputError
 from dpmtl_core.monitor import Verdict, judge
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
@@ -85,8 +85,6 @@ def simulate(
     """Run the closed loop in this process. A seed makes the run repeatable, and not private."""
     if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
-    if plant not in get_args(PlantName):
-        raise InputError(unknown("plant", plant, get_args(PlantName)))
     return Run(loop.simulate(_loaded(scenario), seed, _seconds(time_limit), plant))
 
 

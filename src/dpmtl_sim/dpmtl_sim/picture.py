@@ -77,7 +77,7 @@ def paths_png(record: RunRecord, title: str) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")  # a box is drawn for it
-        figure.savefig(image, format="png", dpi=120)
+        figure.savefig(image, format="png", dpi=120, bbox_inches="tight")
     return image.getvalue()
 
 

@@ -5,15 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 INFINITY = 1e308
 """Stands for an infinite value, such as the robustness of `true`, so that it stays comparable."""
 
 
 def plain(value: Any) -> Any:
     """`value` in JSON's own types. NaN becomes None, and ±∞ becomes ±`INFINITY`."""
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # numpy's arrays and scalars
         return plain(value.tolist())
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}

@@ -33,6 +33,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0: done, and the mission holds. 1: no plan, or violated. 2: bad input."""
+    # Set before numpy is imported: on matrices this small, its threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # ε on a terminal without it
@@ -45,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"dpmtl: {mistake}", file=sys.stderr)
         if "--json" in words:
             place = {"file": mistake.file, "line": mistake.line}
-            _print(strict_json.dumps({"error": mistake.cause, **place}))
+            _print(strict_json.dumps({"error": str(mistake), **place}))
         return 2 if mistake is error else 130
     _print(strict_json.dumps(outcome.data) if arguments.json else outcome.text)
     return 0 if outcome.success else 1

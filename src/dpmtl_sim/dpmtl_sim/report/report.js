@@ -95,7 +95,7 @@ function drawAgent(map, { x, y, points, scale }, agent) {
   });
   draw(plan, "polyline", { class: "line dashed", points: points(positions(agent.plan)) });
   const trail = draw(truth, "polyline", { class: "line" });
-  const body = draw(truth, "g");
+  const body = draw(group, "g", { class: "truth" });
   const radius = Math.max(3, agent.radius * scale);
   draw(draw(body, "circle", { class: "robot", r: radius }), "title", {}, agent.name);
   if (run.agents.length <= 12) {
