@@ -1,10 +1,11 @@
 SHELL := bash
 PYTHON ?= python3
 BIN := .venv/bin
+LOCK := uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate
 # A sourced ROS installation must not mix with the one in .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
 
-.PHONY: setup demo test lint bench lock clean
+.PHONY: setup demo test test-install lint bench lock clean
 
 setup: install/.built
 
@@ -12,7 +13,7 @@ setup: install/.built
 	@bash tools/check_machine.sh $(PYTHON)
 	$(PYTHON) -m venv .venv 2>/dev/null || \
 	  { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install -q pip; }
-	$(BIN)/python -m pip install -q --no-deps --no-compile -r requirements/dev.lock
+	$(BIN)/python -m pip install -q --no-deps -r requirements/dev.lock
 	$(BIN)/python tools/adapt_venv.py repair-wheels
 	@touch $@
 
@@ -33,16 +34,26 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo --cache-dir .import_linter_cache
 
 test: lint
 	source env.sh && pytest
+	$(MAKE) --no-print-directory test-install
+
+.venv/oldest/.installed: requirements/oldest.lock | .venv/.installed
+	$(BIN)/python -m venv --clear --without-pip $(@D)
+	$(BIN)/python -m pip --python $(@D)/bin/python install -q --no-deps -r $<
+	@touch $@
+
+test-install: .venv/oldest/.installed
+	bash tools/check_install.sh .venv/oldest
 
 bench: setup
 	$(BIN)/python -m benchmarks
 
 lock:
-	uv pip compile requirements/dev.in --universal --python-version 3.11 --no-header --no-annotate \
-	  -o requirements/dev.lock
+	$(LOCK) requirements/dev.in -o requirements/dev.lock
+	$(LOCK) requirements/oldest.in pyproject.toml -o requirements/oldest.lock
 
 clean:
 	rm -rf .venv build install log
