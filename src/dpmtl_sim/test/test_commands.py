@@ -80,6 +80,14 @@ def test_every_shipped_scenario_passes_check(dpmtl, name):
     assert dpmtl("check", name).code == 0
 
 
+@pytest.mark.parametrize("command", ["check", "plan", "simulate"])
+def test_a_mistake_that_only_the_margins_reveal_names_the_file(dpmtl, command):
+    source = scenario_path("two_baxters").read_text()
+    Path("stiff.yaml").write_text(source.replace("step: 4.0", "step: 99999"))
+    result = dpmtl(command, "stiff.yaml")
+    assert result.code == 2 and result.err.startswith("dpmtl: stiff.yaml: the closed loop")
+
+
 def test_plan_finds_the_closed_form_optimum(dpmtl):
     """One push of u at step 0 carries the robot 3.5u by step 4, and it must go 3.4 + 0.1."""
     Path("dash.yaml").write_text(DASH.replace("max_accel: 1", "max_accel: 2"))

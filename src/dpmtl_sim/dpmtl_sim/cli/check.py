@@ -10,6 +10,7 @@ from dpmtl_cloud import margins
 from dpmtl_core import formula as f
 from dpmtl_core.scenario import MarkovBound, Scenario
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.text import blamed_on
 from dpmtl_sim import wording
 from dpmtl_sim.cli.arguments import add_scenario
 from dpmtl_sim.cli.outcome import Outcome
@@ -24,7 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Outcome:
     """Validate and describe. Whether a plan exists is for `plan` to say."""
     scenario = load_scenario(arguments.scenario)
-    figures = _figures(scenario)
+    with blamed_on(arguments.scenario):
+        figures = _figures(scenario)
     return Outcome(True, _text(scenario, figures), figures)
 
 

@@ -9,6 +9,7 @@ from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan, write_model
 from dpmtl_cloud.problem import PlanResult, Settings
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.text import blamed_on
 from dpmtl_sim.cli.arguments import add_scenario, positive_number
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.wording import aligned, number, wrapped
@@ -38,7 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Outcome:
     """Succeeds if there is a checked plan, proved optimal or not."""
     scenario = load_scenario(arguments.scenario)
-    problem = first_problem(scenario)
+    with blamed_on(arguments.scenario):
+        problem = first_problem(scenario)
     if arguments.write_model:
         write_model(problem, arguments.write_model)
     result = plan(problem, Settings(time_limit=arguments.time_limit, solver=arguments.solver))

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import get_args
 
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.text import blamed_on
 from dpmtl_sim.cli.arguments import add_run_folder, add_scenario, positive_number, seed
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.loop import simulate
@@ -34,7 +35,8 @@ def run(arguments: Namespace) -> Outcome:
     scenario = load_scenario(arguments.scenario)
     prepare_run_folder(arguments.out)
     limit = {"time_limit": arguments.time_limit} if arguments.time_limit else {}
-    record = simulate(scenario, seed=arguments.seed, plant=arguments.plant, **limit)
+    with blamed_on(arguments.scenario):
+        record = simulate(scenario, seed=arguments.seed, plant=arguments.plant, **limit)
     summary = write_run_folder(record, arguments.out, {"seed": arguments.seed})
     text = f"{summary_text(summary)}\n\nReport: {arguments.out / 'report.html'}"
     return Outcome(summary["satisfied"], text, summary)
