@@ -48,7 +48,7 @@ def _start(context: LaunchContext) -> list[object]:
     config = ros_actions.write_rviz_config("public", scenario, held.enter_context(scratch_folder()))
     return [
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: held.close())),
-        launch_node(markers, on_exit=Shutdown()),
+        launch_node(markers, on_exit=_end),
         # No robot's TF is public, and RViz reports an error until its fixed frame is on TF.
         Node(
             package="tf2_ros",
@@ -61,6 +61,10 @@ def _start(context: LaunchContext) -> list[object]:
             executable="rviz2",
             arguments=["-d", str(config)],
             additional_env=there,
-            on_exit=Shutdown(),
+            on_exit=_end,
         ),
     ]
+
+
+def _end(_: object, context: LaunchContext) -> object:
+    return None if context.is_shutdown else Shutdown()

@@ -22,11 +22,7 @@ ARGUMENTS = {
     "sim": ("gazebo", "The simulator: gazebo or mujoco"),
     "headless": ("false", "true: open no window, and end with the mission"),
     "rviz": (AUTO, "Open RViz on the private domain. auto: unless headless"),
-    "speed": (
-        AUTO,
-        "Simulated seconds in a real one, at most. auto: 2 in Gazebo, less with more than two "
-        "robots; 4 in MuJoCo",
-    ),
+    "speed": (AUTO, "Simulated seconds in a real one, at most. auto: 2 in Gazebo, 4 in MuJoCo"),
     "out": ("runs/latest", "The run folder to write"),
     "public_domain": (AUTO, "The ROS domain of the hubs and the cloud. auto: 41, or a free one"),
     "private_domain": (AUTO, "The ROS domain of the simulator and RViz. auto: 42, or a free one"),

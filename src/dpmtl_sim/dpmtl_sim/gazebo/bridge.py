@@ -8,6 +8,10 @@ from dpmtl_sim.private_topics import TRUTH_DEPTH, ground_truth
 BUMPERS = "/bumpers"
 """ros_gz_interfaces/Contacts: at every physics step, whatever a robot touches but the floor."""
 
+WORLD_CONTROL = "/world/dpmtl/control"
+SERVICES = (f"{WORLD_CONTROL}@ros_gz_interfaces/srv/ControlWorld",)
+"""The bridge's command-line arguments."""
+
 _ODOMETRY = "nav_msgs/msg/Odometry", "gz.msgs.Odometry"
 
 
@@ -41,7 +45,9 @@ class RobotTopics:
 def bridge_config(agents: Iterable[str]) -> list[dict[str, str | int]]:
     """The entries of the bridge's `config_file`. Only commands go into Gazebo."""
     entries = [
-        _entry("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock"),
+        # For tools that want every physics step. The guard node publishes /clock itself.
+        _entry("/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", ros_topic="/gazebo/clock")
+        | {"lazy": True},
         _entry(BUMPERS, "ros_gz_interfaces/msg/Contacts", "gz.msgs.Contacts"),
     ]
     for agent in agents:

@@ -40,9 +40,7 @@ def read_options(given: Mapping[str, str]) -> Options:
     if simulator not in ("gazebo", "mujoco"):
         raise InputError(unknown("simulator", simulator, ("gazebo", "mujoco")))
     headless, rviz = bool(_read(given, "headless", _switch)), _read(given, "rviz", _switch)
-    # MuJoCo waits for slow controllers. Gazebo does not, so more robots get more time.
-    keeps_up = min(_GAZEBO_SPEED, 2 * _GAZEBO_SPEED / len(scenario.agents))
-    usual_speed = keeps_up if simulator == "gazebo" else DEFAULT_SPEED
+    usual_speed = _GAZEBO_SPEED if simulator == "gazebo" else DEFAULT_SPEED
     return Options(
         scenario,
         simulator,

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 import yaml
 from ament_index_python.packages import (
@@ -19,10 +20,11 @@ from dpmtl_core.scenario import Scenario
 from dpmtl_ros.processes import Parameter, Process, Role
 from dpmtl_sim.description import robot_models
 from dpmtl_sim.gazebo import READY
-from dpmtl_sim.gazebo.bridge import bridge_config
+from dpmtl_sim.gazebo.bridge import SERVICES, bridge_config
 from dpmtl_sim.gazebo.world import write_world
 from dpmtl_sim.graph import Run
 from dpmtl_sim.launching.ros_conductor import Actions, Conductor, Need, say
+from dpmtl_sim.view.colours import one_material_a_link
 from dpmtl_sim.view.config import fitted
 
 
@@ -48,8 +50,17 @@ def gazebo(conductor: Conductor, run: Run, *, window: bool, then: Actions) -> Ac
     guard = Process(Role.GAZEBO_GUARD, _private(run) | {"profile": run.profile})
     actions = [
         # gz_sim.launch.py would start it through a shell, which passes no signal on.
-        _node(conductor, "gazebo", "ros_gz_sim", "gzserver", world_sdf_file=str(world)),
-        _node(conductor, "bridge", "ros_gz_bridge", "parameter_bridge", config_file=str(bridge)),
+        _node(
+            conductor, "gazebo", Need.VITAL, "ros_gz_sim/gzserver", {"world_sdf_file": str(world)}
+        ),
+        _node(
+            conductor,
+            "bridge",
+            Need.VITAL,
+            "ros_gz_bridge/parameter_bridge",
+            {"config_file": str(bridge)},
+            arguments=SERVICES,
+        ),
         conductor.node(guard),
     ]
     if window and shutil.which("gz"):
@@ -63,21 +74,19 @@ def gazebo(conductor: Conductor, run: Run, *, window: bool, then: Actions) -> Ac
 def robot_state_publishers(conductor: Conductor, run: Run) -> Actions:
     """One for each robot: its description, and its links on TF."""
     return [
-        conductor.action(
+        _node(
+            conductor,
             f"state_publisher_{agent}",
             Need.EXTRA,
-            Node,
-            package="robot_state_publisher",
-            executable="robot_state_publisher",
-            exec_name=f"state_publisher_{agent}",
+            "robot_state_publisher/robot_state_publisher",
+            {
+                "robot_description": ParameterValue(
+                    one_material_a_link(model.urdf), value_type=str
+                ),
+                "frame_prefix": f"{agent}/",
+                "publish_frequency": 100.0,  # every joint state, or wheels lag behind bodies
+            },
             namespace=agent,
-            parameters=[
-                {
-                    "robot_description": ParameterValue(model.urdf, value_type=str),
-                    "frame_prefix": f"{agent}/",
-                    "publish_frequency": 100.0,  # every joint state, or wheels lag behind bodies
-                }
-            ],
         )
         for agent, model in robot_models(run.scenario).items()
     ]
@@ -89,15 +98,13 @@ def private_view(conductor: Conductor, run: Run) -> Actions:
     config = write_rviz_config("private", run.scenario, run.scratch)
     return [
         conductor.node(Process(Role.PRIVATE_VIEW, _private(run) | markers), Need.EXTRA),
-        conductor.action(
+        _node(
+            conductor,
             "rviz",
             Need.WINDOW,
-            Node,
-            package="rviz2",
-            executable="rviz2",
-            exec_name="rviz",
+            "rviz2/rviz2",
+            {"use_sim_time": True},
             arguments=["-d", str(config)],
-            parameters=[{"use_sim_time": True}],
         ),
     ]
 
@@ -115,7 +122,8 @@ def _private(run: Run) -> dict[str, Parameter]:
 
 
 def _node(
-    conductor: Conductor, label: str, package: str, executable: str, **parameters: str
-) -> object:
-    options = {"package": package, "executable": executable, "exec_name": label}
-    return conductor.action(label, Need.VITAL, Node, parameters=[parameters], **options)
+    conductor: Conductor, label: str, need: Need, program: str, values: dict[str, Any], **more: Any
+) -> Any:
+    package, executable = program.split("/")
+    named = {"package": package, "executable": executable, "exec_name": label}
+    return conductor.action(label, need, Node, parameters=[values], **named, **more)

@@ -143,7 +143,9 @@ class Conductor:
         elif need is Need.VITAL:
             return self._end(death)
         elif event.returncode:
-            say(f"{death}\nThe mission does not need it.")
+            say(f"The run goes on, though {death}")
+        elif need is Need.WINDOW and self._summary is None:  # also how Gazebo's fails to open
+            say(f"The run goes on without {label}, which has closed (see {self._log(label)}).")
         if self._summary is None:
             return []
         if any(self._watched[action][1] is Need.WINDOW for action in self._running):

@@ -8,7 +8,7 @@ import yaml
 from dpmtl_core.scenario import Scenario
 from dpmtl_sim.scenery import extent
 
-_DISTANCE = 1.55  # of the workspace's longer side
+_DISTANCE = 1.3  # of the workspace's longer side
 
 
 def fitted(shipped: str, scenario: Scenario) -> str:
@@ -17,7 +17,7 @@ def fitted(shipped: str, scenario: Scenario) -> str:
     manager = config["Visualization Manager"]
     (x, y), size = extent(scenario)
     manager["Views"]["Current"] |= {
-        "Focal Point": {"X": x, "Y": y, "Z": 0},
+        "Focal Point": {"X": x, "Y": round(y - 0.04 * size, 3), "Z": 0},
         "Distance": round(_DISTANCE * size, 3),
     }
     for display in manager["Displays"]:

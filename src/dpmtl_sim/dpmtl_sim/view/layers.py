@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpmtl_core.messages import AgentState, InputPlan, Phase
+from dpmtl_core.arrays import Array
+from dpmtl_core.messages import AgentState, InputPlan, Phase, StateEstimate
 from dpmtl_core.scenario import Scenario
 from dpmtl_sim.description import BASE_FRAME, OBSTACLE_HEIGHT, robot_models
 from dpmtl_sim.record import RunRecord
@@ -72,7 +73,7 @@ def true_paths(record: RunRecord) -> Iterator[Shape]:
         if rows := record.truth.get(agent):
             kept = np.array([*rows[:: len(rows) // _MOST_PATH_POINTS + 1], rows[-1]])
             yield Shape(
-                agent, Kind.LINE, lifted(kept[:, 1:3], 0.5 * unit), model.colour, 0.4 * unit
+                agent, Kind.LINE, lifted(kept[:, 1:3], 0.5 * unit), model.colour, 0.3 * unit
             )
             above = np.array([[0, 0, 1.7 * model.scale + 5 * unit]])
             frame = f"{agent}/{BASE_FRAME}"
@@ -89,25 +90,26 @@ def reports(record: RunRecord) -> Iterator[Shape]:
 
 
 def estimates(record: RunRecord) -> Iterator[Shape]:
-    """Each step's ellipse, and the latest estimate as a pin with its robot's name."""
+    """Each step's estimate in its ellipse, and the latest as a pin with a label."""
     unit = _unit(record.scenario)
     for agent, colour in _colours(record.scenario).items():
         held = [one for (who, _), one in sorted(record.estimates.items()) if who == agent]
         if held:
-            rings = np.vstack(
-                [
-                    shapes.segments(
-                        shapes.ellipse(one.state[:2], one.covariance[:2, :2], ELLIPSE_PROBABILITY)
-                    )
-                    for one in held
-                ]
-            )
-            yield Shape(agent, Kind.SEGMENTS, lifted(rings, 0.7 * unit), _INK, 0.15 * unit)
+            lines = np.vstack([_ringed_cross(one, 0.7 * unit) for one in held])
+            yield Shape(agent, Kind.SEGMENTS, lifted(lines, 0.7 * unit), _INK, 0.14 * unit)
             foot, head = (lifted(held[-1].state[:2], height * unit) for height in (0, 5))
             yield Shape(agent, Kind.LINE, np.vstack([foot, head]), colour, 0.25 * unit)
             text = f"{agent} at step {held[-1].step}"
             place = head + np.array([0, 0, 2.5 * unit])
             yield Shape("labels", Kind.TEXT, place, colour, 2.4 * unit, text=text)
+
+
+def _ringed_cross(estimate: StateEstimate, arm: float) -> Array:
+    """The cross keeps an estimate in sight when its ellipse has shrunk to millimetres."""
+    mean = estimate.state[:2]
+    ring = shapes.ellipse(mean, estimate.covariance[:2, :2], ELLIPSE_PROBABILITY)
+    cross = mean + arm * np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])
+    return np.vstack([cross, shapes.segments(ring)])
 
 
 def plans(record: RunRecord) -> Iterator[Shape]:
@@ -124,7 +126,7 @@ def plans(record: RunRecord) -> Iterator[Shape]:
             radii = plan.position_margin_between if len(plan.inputs) else plan.position_margin
             tube = np.vstack([*map(shapes.swept, lines, radii)])
             # Pale and opaque: a see-through tube would darken wherever it overlaps itself.
-            pale = (0.7 + 0.3 * red, 0.7 + 0.3 * green, 0.7 + 0.3 * blue)
+            pale = (0.8 + 0.2 * red, 0.8 + 0.2 * green, 0.8 + 0.2 * blue)
             height = unit * (0.05 + 0.1 * index / len(colours))
             yield Shape(agent, Kind.TRIANGLES, lifted(tube, height), pale)
             line = lifted(np.vstack([*map(shapes.segments, lines)]), 0.3 * unit)

@@ -1,7 +1,8 @@
 """The private view's node. It listens on both domains, and says nothing on the public one."""
 
+from collections import deque
 from functools import partial
-from threading import Event
+from threading import Event, Thread
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
@@ -9,6 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
+from dpmtl_core.messages import Message
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_ros import nodes
 from dpmtl_sim.private_topics import ground_truth
@@ -26,14 +28,20 @@ class PrivateView:
         domain = nodes.parameter(node, "public_domain", DEFAULT_PUBLIC_DOMAIN, "The cloud's domain")
         with_tf = nodes.parameter(node, "publish_tf", False, "Put the true poses on /tf")
         self._tf = node.create_publisher(TFMessage, "/tf", 100) if with_tf else None
-        self._watcher, topics = Watcher(scenario), MarkerTopics(node, PRIVATE_LAYERS)
+        self._inbox: deque[Message] = deque()
+        self._watcher, self._topics = Watcher(scenario), MarkerTopics(node, PRIVATE_LAYERS)
         self.public = ros_listening.silent_node("viewer", domain)
-        ros_listening.listen_to_all(self.public, scenario, self._watcher.observe)
+        ros_listening.listen_to_all(self.public, scenario, self._inbox.append)
         for agent in scenario.agents:
             node.create_subscription(
                 Odometry, ground_truth(agent), partial(self._on_truth, agent), 10
             )
-        node.create_timer(REDRAW_PERIOD, lambda: topics.update(self._watcher.record))
+        node.create_timer(REDRAW_PERIOD, self._redraw)
+
+    def _redraw(self) -> None:
+        while self._inbox:
+            self._watcher.observe(self._inbox.popleft())
+        self._topics.update(self._watcher.record)
 
     def _on_truth(self, agent: str, message: Odometry) -> None:
         time, state = ros_listening.timed_state(message)
@@ -49,10 +57,11 @@ class PrivateView:
 def _serve(signalled: Event) -> None:
     node = nodes.open_node("private_view", "private_domain")
     view = PrivateView(node)
-    private, public = nodes.executor_for(node), nodes.executor_for(view.public)
-    while not signalled.is_set():
-        private.spin_once(timeout_sec=0.02)
-        public.spin_once(timeout_sec=0)
+    arguments = nodes.executor_for(view.public), signalled.is_set
+    listener = Thread(target=nodes.spin_until, args=arguments, daemon=True)
+    listener.start()
+    nodes.spin_until(nodes.executor_for(node), signalled.is_set)
+    listener.join()
     nodes.close_node(view.public)
     nodes.close_node(node)
 
