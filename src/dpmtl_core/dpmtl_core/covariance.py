@@ -1,7 +1,8 @@
 """The Kalman filter's covariance, which depends on when reports arrive but not on their values."""
 
+from contextlib import suppress
+
 import numpy as np
-from scipy.linalg import LinAlgError, solve_discrete_are
 
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
@@ -37,18 +38,19 @@ def corrected(covariance: Array, output_matrix: Array, sigma: float) -> tuple[Ar
 
 
 def steady_state(system: SampledSystem, sigma: float) -> Array:
-    """The paper's Σ̄: the covariance just after a report, from the Riccati equation."""
-    output, transition = system.output_matrix, system.error_transition
-    if not system.process_covariance.any() and max(abs(np.linalg.eigvals(transition))) < 1 + 1e-7:
-        return np.zeros_like(transition)
-    try:
-        # Solved for Σ/σ², which keeps the equation well scaled for any noise.
-        prior = sigma**2 * solve_discrete_are(
-            transition.T, output.T, system.process_covariance / sigma**2, np.eye(len(output))
-        )
-    except (LinAlgError, ValueError) as error:
-        raise InputError(
-            "the filter has no steady state: a mode that does not decay is not seen in the "
-            "outputs, or the reports are too noisy to tell"
-        ) from error
-    return corrected(prior, output, sigma)[1]
+    """The paper's Σ̄: the covariance just after a report, in the limit of the Riccati recursion.
+
+    Each pass doubles the number of steps covered. SciPy's solver gives up on an undamped loop
+    whose reports are very noisy, which is where a study of privacy goes.
+    """
+    output, transition = system.output_matrix, system.error_transition.T
+    information, prior = output.T @ output / sigma**2, system.process_covariance
+    with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
+        for _ in range(64):
+            shrink = np.linalg.inv(np.eye(len(prior)) + information @ prior)
+            growth = transition.T @ prior @ shrink @ transition
+            information = information + transition @ shrink @ information @ transition.T
+            prior, transition = prior + growth, transition @ shrink @ transition
+            if np.abs(growth).max() <= 1e-14 * np.abs(prior).max() < np.inf:
+                return corrected(prior, output, sigma)[1]
+    raise InputError("the filter has no steady state: the outputs miss a mode that does not decay")
