@@ -60,6 +60,8 @@ class Coordinator:
     def receive(self, message: AgentStatus | StateEstimate | ActivePlan) -> None:
         """Take a message from a robot or a hub."""
         self._fleet.hear(message)
+        if self.phase == Phase.STOPPED and self._fleet.in_state(AgentState.RUNNING):
+            self._said = ()  # repeat the order at every chance while a robot still drives
 
     def start(self) -> bool:
         """The operator's start: go as soon as all are ready. False if it is too late for that."""
@@ -102,7 +104,7 @@ class Coordinator:
             rounds.rejoin(fleet.step + math.ceil(FRESH / self._scenario.step))
         if halted := fleet.in_state(AgentState.HALTED):
             status = min((fleet.statuses[name] for name in halted), key=lambda one: one.time)
-            # A halt is sent at once and exactly timed, unless this is a repeat.
+            # A halt is sent at once and exactly timed, so if it is the latest news, it is now.
             latency = 0.0 if status.time == fleet.time else HEARTBEAT
             self.stop(f"{status.agent} halted: {status.detail}", latency)
         elif fleet.alarms:

@@ -8,8 +8,9 @@ import numpy as np
 
 from dpmtl_cloud.gaussian import ErrorLaw, Risks, largest_gain, share_risk
 from dpmtl_core.arrays import Array
-from dpmtl_core.bisimulation import TheoremOne, bisimulation, theorem_one
+from dpmtl_core.bisimulation import Bisimulation, TheoremOne, bisimulation, theorem_one
 from dpmtl_core.covariance import corrected, steady_state
+from dpmtl_core.limits import MAX_AGENTS
 from dpmtl_core.linear import planar_robot
 from dpmtl_core.scenario import Agent, FixedMargin, Gain, GaussianBound, MarkovBound, Scenario
 from dpmtl_core.tube import DiscTube
@@ -95,13 +96,20 @@ def markov_margin(
     """Theorem 1 to the mission's end, from the paper's Σ̄ unless a filter is in fact worse."""
     functions, worst = [], []
     for name, agent in scenario.agents.items():
-        function, options = bisimulation(agent.system), [covariances[name]]
-        if agent.privacy:
-            options.append(steady_state(scenario.sampled[name], agent.privacy.sigma()))
+        function, steady = _paper_terms(agent, scenario.step)
+        options = [covariances[name], steady]
         functions.append(function)
         worst.append(options[int(np.argmax([np.trace(function.metric @ one) for one in options]))])
     seconds = (scenario.horizon - take_over) * scenario.step
     return theorem_one(functions, worst, seconds, bound.gamma, bound.eta)
+
+
+@lru_cache(maxsize=MAX_AGENTS)
+def _paper_terms(agent: Agent, step: float) -> tuple[Bisimulation, Array]:
+    function = bisimulation(agent.system)
+    if agent.privacy is None:
+        return function, np.zeros((4, 4))
+    return function, steady_state(agent.system.sampled(step), agent.privacy.sigma())
 
 
 def _ball(agent: Agent, margin: float, horizon: int) -> Allowance:

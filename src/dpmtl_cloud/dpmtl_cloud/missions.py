@@ -10,7 +10,7 @@ from dpmtl_cloud.margins import allowances, first_covariances
 from dpmtl_cloud.problem import Body, Motion, Problem, Track
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import InputPlan
-from dpmtl_core.scenario import MarkovBound, Scenario
+from dpmtl_core.scenario import Agent, GaussianBound, MarkovBound, Scenario
 from dpmtl_core.tube import DiscTube
 
 
@@ -31,10 +31,13 @@ def mission_problem(
     bodies = {}
     for name, allowance in allowances(scenario, covariances, take_over).items():
         agent, tube = scenario.agents[name], allowance.tube
-        limit = agent.max_accel - allowance.headroom
+        state, limit = states[name], agent.max_accel - allowance.headroom
+        if running and _gains_nothing(scenario, tube, running[name], take_over):
+            state, tube = running[name].states[take_over], running[name].tube
+            limit = _certified_limit(agent, running[name])
         bodies[name] = Body(
             system=scenario.sampled[name],
-            state=states[name],
+            state=state,
             tube=tube,
             input_low=-limit,
             input_high=limit,
@@ -53,6 +56,30 @@ def mission_problem(
         end_at_rest=scenario.end_at_rest,
         joint_tube=isinstance(scenario.guarantee, MarkovBound),
     )
+
+
+def _gains_nothing(scenario: Scenario, tube: DiscTube, running: InputPlan, step: int) -> bool:
+    """Whether starting from the estimate would leave the tube about as wide as it is, or wider.
+
+    That is so once a damped loop has forgotten its start. The re-plan then continues from the old
+    nominal state in the old tube, so that the old plan is one of its solutions.
+    """
+    if not isinstance(scenario.guarantee, GaussianBound):
+        return False
+    new, old = (
+        (one.position_between[step:] if scenario.guarantee.between_steps else 0)
+        + one.position[step + 1 :]
+        for one in (tube, running.tube)
+    )
+    return bool(new.sum() > 0.99 * old.sum())
+
+
+def _certified_limit(agent: Agent, running: InputPlan) -> Array:
+    """A bound on |u*| that leaves the feedback its headroom anywhere in the plan's tube."""
+    feedback = agent.gain.position * (running.position_margin_between - agent.tracking_error)
+    feedback += agent.gain.velocity * running.velocity_margin_between
+    driven = np.abs(running.inputs).max(axis=1)
+    return np.tile(np.maximum(agent.max_accel - feedback, driven)[:, np.newaxis], (1, 2))
 
 
 def input_plans(

@@ -99,7 +99,7 @@ class Rounds:
             outcome = f"{result.status}: {result.explanation}".removesuffix(": ")
         elif step and fleet.step >= step:
             outcome = "solved too late"
-        elif result.cost > keeping:
+        elif result.cost > keeping * (1 + 1e-7) + 1e-9:
             outcome = "no cheaper"
         else:
             self.offered = input_plans(self._scenario, self._mission, problem, result.motions)

@@ -4,6 +4,7 @@ version: 1
 step: 4.0
 period: 10
 warmup: 4
+end_at_rest: true
 workspace: {x: [-2, 12], y: [-2, 12]}
 regions:
   green1: {center: [0, 0], size: [1, 1]}
