@@ -5,7 +5,6 @@ the fact, time and kind of a `halt`.
 """
 
 import math
-from dataclasses import asdict
 
 import numpy as np
 
@@ -33,6 +32,7 @@ from dpmtl_core.validity import belongs
 
 _PLAN_REPEAT = 4  # heartbeats between repeats of the running plan
 _ORDER_WAIT = 1.0  # s that a robot gives a live cloud to say when to brake
+_ALARM = 0.5  # s for which a halt is repeated at every tick, against loss
 _CLOUD_SILENCE = 3 * HEARTBEAT
 _RESENDS = 16  # standing reports repeated with one heartbeat
 _TUBE_TOLERANCE = 1e-6  # m
@@ -150,6 +150,8 @@ class Robot:
         beat = math.floor((now + TIME_TOLERANCE) / HEARTBEAT)
         if beat != self._beat:
             self._heartbeat(beat)
+        elif self.state == AgentState.HALTED and 0 < now - self._halt_time <= _ALARM:
+            self._outbox.append(self._status(now))
 
     def _stand(self, now: float) -> None:
         """Report once a step up to step 0. Waiting longer releases no more of the start."""
@@ -173,7 +175,7 @@ class Robot:
         plan = self._plans.running
         assert plan is not None
         if started and (changed or not self._echo):
-            self._echo = ActivePlan(**asdict(plan))
+            self._echo = ActivePlan(**vars(plan))
             self._outbox.append(self._echo)
         measured = min(self._watchdog.stamp - self._start_time, time)
         departure = Departure.of(plan, scenario.step, measured, state)
@@ -218,7 +220,7 @@ class Robot:
     def _heartbeat(self, beat: int) -> None:
         is_due = self._beat is None or beat // _PLAN_REPEAT != self._beat // _PLAN_REPEAT
         self._beat = beat
-        if is_due and self._echo and self.state == AgentState.RUNNING:
+        if is_due and self._echo:
             self._outbox.append(self._echo)
         if is_due and self.state < AgentState.RUNNING and self._step == 0:
             standing = list(self._ledger.standing.values())

@@ -80,7 +80,7 @@ def lower_bound(successes: int, trials: int, confidence: float) -> float:
     )
 
 
-class _PreparedSolver(InlineSolver):
+class PreparedSolver(InlineSolver):
     """Starts each run's first plan from that of the scenario's own starts."""
 
     def __init__(self, prepared: PlanResult) -> None:
@@ -88,6 +88,7 @@ class _PreparedSolver(InlineSolver):
         self._prepared = prepared
 
     def solve(self, problem: Problem, settings: Settings) -> PlanResult:
+        """See `InlineSolver`."""
         if problem.first_step > 0:
             return plan(problem, settings)
         hint = {name: motion.states for name, motion in self._prepared.motions.items()}
@@ -102,7 +103,7 @@ def run_once(
 ) -> Ending:
     """One mission with re-planning, judged on its true states."""
     settings = Settings(time_limit, quick=True)
-    solver = _PreparedSolver(prepared)
+    solver = PreparedSolver(prepared)
     record = ClosedLoop(scenario, seed, Options(settings, settings), plant, solver).run()
     if record.start_time is None:
         return Ending.NOT_STARTED
@@ -124,7 +125,7 @@ def verify(
 ) -> Verification:
     """Run `runs` seeded missions in `jobs` processes (by default, one for each core)."""
     certified = certified_probability(scenario)
-    prepared = plan(first_problem(scenario), Settings(time_limit, quick=True))
+    prepared = plan(first_problem(scenario), Settings(time_limit, repeatable=True))
     if not prepared.motions:
         why = f"{prepared.status}: {prepared.explanation}"
         return Verification(Counter(), certified, why)
@@ -140,6 +141,7 @@ def _in_parallel(work: Callable[[int], Ending], seeds: list[int], jobs: int) -> 
     if jobs <= 1:
         yield from map(work, seeds)
         return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers: its threads only spin
     # Spawned, because a forked HiGHS would wait for threads that it no longer has.
     pool = ProcessPoolExecutor(
         jobs, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)

@@ -21,7 +21,7 @@ def simulate(
     With a seed the run is repeatable and not private; with none, reports get real private noise.
     """
     options = Options(
-        first=Settings(time_limit, quick=seed is not None),
+        first=Settings(time_limit, repeatable=seed is not None),
         later=Settings(time_limit, quick=True),
     )
     return ClosedLoop(scenario, seed, options, plant).run()
