@@ -26,7 +26,7 @@ class Feature:
     def colour(self) -> Colour:
         """Grey for a solid obstacle, red for another forbidden region, and green for a zone."""
         if self.solid:
-            return 0.42, 0.45, 0.5
+            return 0.66, 0.69, 0.74
         return (0.85, 0.35, 0.3) if self.forbidden else (0.2, 0.7, 0.3)
 
 

@@ -12,22 +12,10 @@ from dpmtl_sim.graph import Run, processes
 from dpmtl_sim.graph.domains import claim_domains
 from dpmtl_sim.graph.up import scratch_folder
 from dpmtl_sim.launching import ros_actions
-from dpmtl_sim.launching.options import AUTO, Options, has_display, read_options
+from dpmtl_sim.launching.options import ARGUMENTS, Options, has_display, read_options
 from dpmtl_sim.launching.ros_conductor import Actions, Conductor, say
 from dpmtl_sim.run_folder import prepare_run_folder
 from launch import LaunchContext, LaunchDescription
-
-ARGUMENTS = {
-    "scenario": ("two_baxters", "A scenario file, or the name of a shipped scenario"),
-    "sim": ("gazebo", "The simulator: gazebo or mujoco"),
-    "headless": ("false", "true: open no window, and end with the mission"),
-    "rviz": (AUTO, "Open RViz on the private domain. auto: unless headless"),
-    "speed": (AUTO, "Simulated seconds in a real one, at most. auto: 2 in Gazebo, 4 in MuJoCo"),
-    "out": ("runs/latest", "The run folder to write"),
-    "public_domain": (AUTO, "The ROS domain of the hubs and the cloud. auto: 41, or a free one"),
-    "private_domain": (AUTO, "The ROS domain of the simulator and RViz. auto: 42, or a free one"),
-    "seed": (AUTO, "A number fixes the true starts and the noise; such a run is not private"),
-}
 
 
 def generate_launch_description() -> LaunchDescription:

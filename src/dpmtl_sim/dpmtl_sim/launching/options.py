@@ -13,6 +13,18 @@ from dpmtl_sim.cli import arguments
 from dpmtl_sim.graph import DEFAULT_SPEED
 
 AUTO = "auto"
+ARGUMENTS = {
+    "scenario": ("two_baxters", "A scenario file, or the name of a shipped scenario"),
+    "sim": ("gazebo", "The simulator: gazebo or mujoco"),
+    "headless": ("false", "true: open no window, and end with the mission"),
+    "rviz": (AUTO, "Open RViz on the private domain. auto: unless headless"),
+    "speed": (AUTO, "Simulated seconds in a real one, at most. auto: 2 in Gazebo, 4 in MuJoCo"),
+    "out": ("runs/latest", "The run folder to write"),
+    "public_domain": (AUTO, "The ROS domain of the hubs and the cloud. auto: 41, or a free one"),
+    "private_domain": (AUTO, "The ROS domain of the simulator and RViz. auto: 42, or a free one"),
+    "seed": (AUTO, "A number fixes the true starts and the noise; such a run is not private"),
+}
+"""Each one's default and description."""
 
 _Value = TypeVar("_Value")
 _GAZEBO_SPEED = 2.0

@@ -142,7 +142,7 @@ class Conductor:
             self._report()
         elif need is Need.VITAL:
             return self._end(death)
-        elif event.returncode:
+        elif event.returncode and self._summary is None:
             say(f"The run goes on, though {death}")
         elif need is Need.WINDOW and self._summary is None:  # also how Gazebo's fails to open
             say(f"The run goes on without {label}, which has closed (see {self._log(label)}).")
