@@ -1,60 +1,110 @@
-"""Local search: plans that make nearly the choices of the best one."""
+"""Local search: plans that make nearly the choices of a known one."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import combinations_with_replacement, product
 
 import numpy as np
 
-from dpmtl_cloud.planner.circuit import Kind
+from dpmtl_cloud.planner.branching import Branch, Guide
+from dpmtl_cloud.planner.circuit import SLACK, Kind
 from dpmtl_cloud.planner.kinematics import resampled
 from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_cloud.planner.tree import Guide, Solution
+from dpmtl_cloud.planner.tree import Tree
 from dpmtl_core.arrays import Array
 
-_MOST_SHIFTS = 200
+_MOST_SHIFTS = 100
+_WORK = 80
+"""For searching one neighbourhood."""
+
+_Shift = tuple[int, int, int, int]
+"""The first and last of the knots that move, by how many steps, and whose (past the last: all)."""
 
 
-def neighbours(
-    relaxation: Relaxation, solution: Solution, chance: random.Random
-) -> Iterator[tuple[Guide, float]]:
-    """Guides to search under, each with the work that it deserves. The cheap ones come first."""
-    circuit, fleet = relaxation.circuit, relaxation.fleet
-    points = relaxation.points(solution.inputs)
-    values = circuit.values(points)
-    choices, sides = circuit.kinds > Kind.ALL, circuit.kinds == Kind.SIDE
-    events = np.array([step - fleet.first_step for step in solution.events], dtype=int)
-    events = events[events > 0]
-    movers = [fleet.movers[name] for name in relaxation.agents]
-    last = len(movers[0].input_low)
+class LocalSearch:
+    """Descends by shifting events in time, then leaps to other choices and descends again."""
 
-    def warped(moved: Array, whom: int) -> Array:
-        """The values of the same paths, driven so that the events fall on `moved`."""
-        knots = (np.concatenate([[0], one, [last + 1]]) for one in (moved, events))
-        at = np.interp(np.arange(len(movers[0].low)) / fleet.stride, *knots).clip(0, last)
-        shifted = points.copy()
-        for mover in movers[whom : whom + 1] or movers:
+    def __init__(self, relaxation: Relaxation, chance: random.Random) -> None:
+        self._relaxation, self._chance = relaxation, chance
+        self._movers = [relaxation.fleet.movers[name] for name in relaxation.agents]
+        self._choices = relaxation.circuit.kinds > Kind.ALL
+        self._timed = relaxation.circuit.kinds == Kind.WHEN
+        self._sides = relaxation.circuit.kinds == Kind.SIDE
+        self._visited: set[float] = set()
+
+    def around(self, best: Branch) -> Iterator[Branch | None]:
+        """What each small piece of work finds, without end."""
+        best = yield from self._descent(best, best.cost)
+        while True:
+            leap = self._leap(best)
+            yield leap
+            if leap and (found := (yield from self._descent(leap, best.cost))).cost < best.cost:
+                best = found
+
+    def _descent(self, here: Branch, record: float) -> Generator[Branch | None, None, Branch]:
+        lucky: list[_Shift] = []
+        # Plans of one cost are almost always the same plan.
+        while (mark := round(here.cost, 7)) not in self._visited:
+            self._visited.add(mark)
+            points, found = self._relaxation.points(here.inputs), None
+            for shift, values in self._shifts(here, points, lucky):
+                yield (found := self._best(Guide(values, self._choices), here.cost, 0))
+                if found:
+                    lucky = [shift]
+                    break
+            if not found and self._sides.any() and here.cost < 1.15 * record:
+                guide = Guide(self._relaxation.circuit.values(points), self._choices & ~self._sides)
+                yield (found := self._best(guide, here.cost, _WORK))
+            here = found or here
+        return here
+
+    def _leap(self, best: Branch) -> Branch | None:
+        circuit, chance = self._relaxation.circuit, self._chance
+        values = self._relaxation.values(best.inputs)
+        step = chance.randint(int(circuit.steps.min()), int(circuit.steps.max()))
+        if self._timed.any() and chance.random() < 0.7:
+            # Any plan will do that makes a stretch of the mission's choices afresh, at random.
+            kept = self._timed & (np.abs(circuit.deadlines - step) > chance.randint(5, 40))
+            return self._best(Guide(values, kept, chance), 3 * best.cost, _WORK, first=True)
+        far = np.abs(circuit.deadlines - step) > chance.randint(2, 10)
+        return self._best(Guide(values, self._choices & far), best.cost, _WORK)
+
+    def _best(self, guide: Guide, cost: float, work: float, first: bool = False) -> Branch | None:
+        tree = Tree(self._relaxation, guide, cost)
+        tree.advance(work, first)
+        return tree.best
+
+    def _shifts(
+        self, here: Branch, points: Array, lucky: list[_Shift]
+    ) -> Iterator[tuple[_Shift, Array]]:
+        """The circuit's values for the same paths, with some events a step earlier or later."""
+        circuit, first_step = self._relaxation.circuit, self._relaxation.fleet.first_step
+        events = sorted({step - first_step for step in here.events} - {0})
+        owners = range(len(self._movers) + (len(self._movers) > 1))
+        runs = list(combinations_with_replacement(events, 2))
+        if self._sides.any():
+            # Corners are passed at a step too.
+            values = circuit.values(points)
+            tight = {int(circuit.steps[row]) for row in here.rows if values[row] < 100 * SLACK}
+            runs += [(at, at) for step in sorted(tight) if (at := step - first_step) not in events]
+        runs = self._chance.sample(runs, min(len(runs), _MOST_SHIFTS))
+        shifts = [(*run, by, whose) for run, by, whose in product(runs, (1, -1), owners)]
+        self._chance.shuffle(shifts)
+        again = [(first + by, last + by, by, whose) for first, last, by, whose in lucky]
+        for shift in again + shifts[:_MOST_SHIFTS]:
+            if (warped := self._warped(points, events, shift)) is not None:
+                yield shift, circuit.values(warped)
+
+    def _warped(self, points: Array, events: list[int], shift: _Shift) -> Array | None:
+        first, last, by, whose = shift
+        stride, steps = self._relaxation.fleet.stride, len(self._movers[0].input_low)
+        knots = np.array([0, *sorted({*events, first, last}), steps + 1])
+        moved = knots + by * ((first <= knots) & (knots <= last))
+        if first < 1 or last > steps or np.diff(moved).min() < 0:
+            return None
+        at = np.interp(np.arange(steps * stride + 1) / stride, moved, knots).clip(0, steps)
+        warped = points.copy()
+        for mover in self._movers[whose : whose + 1] or self._movers:
             path = points[mover.place].reshape(-1, mover.size)
-            shifted[mover.place] = resampled(path, at * fleet.stride).ravel()
-        return circuit.values(shifted)
-
-    runs = combinations_with_replacement(range(len(events)), 2)
-    shifts = list(product(runs, (1, -1), range(len(movers) + (len(movers) > 1))))
-    chance.shuffle(shifts)
-    for (first, final), by, whom in shifts[:_MOST_SHIFTS]:
-        moved = events.astype(float)
-        moved[first : final + 1] += by
-        if (np.diff(moved, prepend=0, append=last + 1) > 0).all():
-            yield Guide(warped(moved, whom), choices), 0
-    if sides.any():
-        yield Guide(values, choices & ~sides), 100
-    while True:
-        if sides.any() and len(events) and chance.random() < 0.5:
-            moved = events + np.array([chance.choice((-2, -1, 0, 0, 1, 2)) for _ in events])
-            moved = np.sort(moved).clip(1, last)
-            yield Guide(warped(moved, chance.randrange(len(movers) + 1)), choices & ~sides), 30
-            continue
-        start = fleet.first_step + chance.randint(0, last)
-        radius = chance.randint(1, 10)
-        near = np.abs(circuit.deadlines - start) <= radius
-        yield Guide(values, choices & ~near), 100
+            warped[mover.place] = resampled(path, at * stride).ravel()
+        return warped

@@ -4,28 +4,33 @@ import math
 import random
 from collections.abc import Iterator
 
+from dpmtl_cloud.planner.branching import Branch, Guide
 from dpmtl_cloud.planner.circuit import Kind
-from dpmtl_cloud.planner.neighbours import neighbours
+from dpmtl_cloud.planner.detours import detour
+from dpmtl_cloud.planner.neighbours import LocalSearch
 from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_cloud.planner.tree import Guide, Solution, Tree, to_beat
+from dpmtl_cloud.planner.tree import Tree, to_beat
 from dpmtl_core.arrays import Array
 
 _SLICE = 40
-LOCAL = 0.5
-CREDIT = 100
+_LOCAL_SHARE = 1.0
+"""Work for local search, for each unit that branch and bound does."""
+_LOCAL_REWARD = 100
+"""Work for local search after each better plan."""
 
 
 class Search:
     """The best inputs known for a relaxation's circuit, and a bound on the best there are."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
+    def __init__(self, relaxation: Relaxation, chance: random.Random) -> None:
         self.relaxation = relaxation
-        self.best: Solution | None = None
+        self.best: Branch | None = None
         self.known_bound = 0.0
         """A lower bound that was found elsewhere."""
         self._tree: Tree | None = None
-        self._moves: Iterator[tuple[Guide, float]] = iter(())
-        self._chance = random.Random(0)
+        self._moves: Iterator[Branch | None] = iter(())
+        self._local = LocalSearch(relaxation, chance)
+        self._chance = chance
         self._credit = 0.0
 
     @property
@@ -48,26 +53,35 @@ class Search:
         budget = self.relaxation.budget
         before = budget.work
         if self.best and self._credit > 0:
-            guide, work = next(self._moves)
-            self.attempt(guide, work)
-            budget.work += 1
+            self._keep(next(self._moves))
             self._credit -= budget.work - before
             return
         self._tree = self._tree or Tree(self.relaxation, cost=self.cost)
-        self._tree.cost = min(self._tree.cost, self.cost)
+        self._tree.beat(self.cost)
         try:
             self._tree.advance(_SLICE, first=not self.best)
         finally:
             self.offer(self._tree.best)
-        self._credit += LOCAL * (budget.work - before)
+        self._credit += _LOCAL_SHARE * (budget.work - before)
 
-    def follow(self, points: Array, loosely: float = 0) -> bool:
-        """Try the choices that `points` make; or, for this much work, all but those of a side."""
+    def follow(self, points: Array) -> bool:
+        """Try the choices that `points` make. True if that gave a better plan."""
         circuit = self.relaxation.circuit
-        followed = circuit.kinds > Kind.ALL
-        if loosely:
-            followed &= circuit.kinds != Kind.SIDE
-        return self.attempt(Guide(circuit.values(points), followed), loosely)
+        return self.attempt(Guide(circuit.values(points), circuit.kinds > Kind.ALL), 0)
+
+    def untangle(self, points: Array, events: tuple[int, ...], work: float) -> bool:
+        """Keep the choices of `points`, but look for sides on which to pass what they run into."""
+        circuit, budget, before = self.relaxation.circuit, self.relaxation.budget, self.best
+        sides = circuit.kinds == Kind.SIDE
+        stop = budget.work + work
+        values = circuit.values(points)
+        tangled = (values[circuit.forced[sides[circuit.forced]]] < 0).any()
+        while tangled and budget.work < stop - work / 2:
+            self.attempt(detour(self.relaxation, points, events, self._chance), 0)
+            if self.best and not before:
+                return True
+        self.attempt(Guide(values, (circuit.kinds > Kind.ALL) & ~sides), work / 2)
+        return self.best is not before
 
     def attempt(self, guide: Guide | None, work: float) -> bool:
         """Search under `guide` until `work` is done or a first plan found. True if it paid."""
@@ -75,11 +89,16 @@ class Search:
         tree.advance(work, first=not self.best)
         return self.offer(tree.best)
 
-    def offer(self, solution: Solution | None) -> bool:
+    def offer(self, solution: Branch | None) -> bool:
         """Keep `solution` if it is the best so far."""
+        if solution is None or not self._keep(solution):
+            return False
+        self._moves = self._local.around(solution)
+        return True
+
+    def _keep(self, solution: Branch | None) -> bool:
         if solution is None or solution.cost >= self.cost:
             return False
         self.best = solution
-        self._moves = neighbours(self.relaxation, solution, self._chance)
-        self._credit = max(self._credit, CREDIT)
+        self._credit = max(self._credit, _LOCAL_REWARD)
         return True

@@ -13,12 +13,13 @@ from itertools import combinations
 
 import numpy as np
 
+from dpmtl_cloud.planner.branching import Branch
 from dpmtl_cloud.planner.budget import Budget
 from dpmtl_cloud.planner.encoding import Model, Part
 from dpmtl_cloud.planner.kinematics import Inputs, effort
 from dpmtl_cloud.planner.relaxation import Relaxation
 from dpmtl_cloud.planner.search import Search
-from dpmtl_cloud.planner.tree import Solution, Tree, to_beat
+from dpmtl_cloud.planner.tree import Tree, to_beat
 from dpmtl_core.arrays import Array
 
 _FEW = 4
@@ -79,7 +80,7 @@ class Team:
             return
         points = self.model.fleet.along(states)
         if not self.joint.follow(points):
-            self.joint.follow(points, loosely=_SLICE)
+            self.joint.untangle(points, (), _SLICE)
 
     def settle(self, work: float) -> None:
         """Search each group alone for this much work before anything is put together."""
@@ -96,7 +97,7 @@ class Team:
             return
         if not self._offer(self._apart()) and len(self.model.fleet.movers) <= _FEW:
             points = self.model.fleet.points(self._apart())
-            self.joint.follow(points, loosely=_SLICE * len(self._groups))
+            self.joint.untangle(points, self._events(), _SLICE * len(self._groups))
 
     def _course(self) -> Iterator[None]:
         solos, doubts = self._alone(), self._doubts()
@@ -107,7 +108,8 @@ class Team:
             if not lacking[0].best:
                 next(doubts, None)
             yield
-        gathered, order, patience = math.inf, list(range(len(solos))), 4.0 * _SLICE
+        placed: dict[str, Array] = {}
+        gathered, patience = math.inf, 4.0 * _SLICE
         joint = self.joint
         while True:
             alone = sum(solo.cost for solo in solos)
@@ -120,11 +122,12 @@ class Team:
                 return
             if not joint.best:
                 before = self._budget.work
-                yield from self._in_turn(order, patience)
+                yield from self._in_turn(placed, patience)
                 patience *= 1.3
                 if not joint.best:
                     next(doubts, None)
-                    self._spend(joint, self._budget.work - before, first=True)
+                    share = 1 if len(solos) <= _FEW else 0.2
+                    self._spend(joint, share * (self._budget.work - before), first=True)
                 yield
             for solo in searching:
                 self._spend(solo, _SLICE)
@@ -147,21 +150,41 @@ class Team:
     def _apart(self) -> dict[str, Array]:
         return {name: own for solo in self._solos for name, own in _inputs(solo).items()}
 
-    def _in_turn(self, order: list[int], patience: float) -> Iterator[None]:
-        """Plan each group round those before it. One that finds no way goes first next time."""
-        placed: dict[str, Array] = {}
-        for index in order:
-            search = self._search(self._groups[index], placed)
-            points = self.model.fleet.points(placed | _inputs(self._solos[index]))
-            if not search.follow(points, loosely=patience) and not search.attempt(None, patience):
-                order.remove(index)
-                order.insert(0, index)
+    def _events(self, group: int | None = None) -> tuple[int, ...]:
+        solos = self._solos if group is None else [self._solos[group]]
+        return tuple(step for solo in solos if solo.best for step in solo.best.events)
+
+    def _in_turn(self, placed: dict[str, Array], patience: float) -> Iterator[None]:
+        """Plan each group round those in `placed`. One that finds no way evicts its obstacles."""
+        fleet = self.model.fleet
+        for _ in range(2 * len(self._groups)):
+            index = next(i for i, group in enumerate(self._groups) if group[0] not in placed)
+            search, own = self._search(self._groups[index], placed), _inputs(self._solos[index])
+            points = fleet.points(placed | own)
+            if search.untangle(points, self._events(index), patience) or search.attempt(
+                None, patience / 2
+            ):
+                own = _inputs(search)
+            else:
+                broken = self.model.circuit.values(points)[self.model.circuit.roots] < 0
+                for part in self.model.parts:
+                    if (
+                        _reads(part, own)
+                        and part.agents <= {*placed, *own}
+                        and broken[part.roots].any()
+                    ):
+                        for name in (
+                            name for group in self._groups if _reads(part, group) for name in group
+                        ):
+                            placed.pop(name, None)
+            placed |= own
+            if len(placed) == len(fleet.movers):
+                self._offer(placed)
+                yield
+                self.joint.follow(fleet.points(placed))
+                placed.clear()
                 return
-            placed |= _inputs(search)
             yield
-        self._offer(placed)
-        yield
-        self.joint.follow(self.model.fleet.points(placed))
 
     def _improve_together(self, work: float) -> Iterator[None]:
         few = len(self.model.fleet.movers) <= _FEW
@@ -185,15 +208,20 @@ class Team:
         ]
         (index,) = self._chance.choices(range(len(shares)), excess)
         search = self._search(self._groups[index], best)
-        search.offer(Solution(search.relaxation.joined(best), shares[index], ()))
-        if search.follow(self.model.fleet.points(best | _inputs(self._solos[index])), loosely=work):
+        search.offer(Branch(search.relaxation.joined(best), shares[index]))
+        points = self.model.fleet.points(best | _inputs(self._solos[index]))
+        if search.untangle(points, self._events(index), work):
             self._offer(best | _inputs(search))
 
     def _doubts(self) -> Iterator[None]:
         """Look for one or two tasks that cannot be done even with nothing else to do."""
         tasks = [part for part in self.model.parts if not part.timeless]
         work = 2.0 * _SLICE
-        few = [(), *combinations(tasks, 1), *combinations(tasks[:40], 2)]
+        few = [
+            *([()] if len(self.model.fleet.movers) <= _FEW else []),
+            *combinations(tasks, 1),
+            *combinations(tasks[:40], 2),
+        ]
         while few := [some for some in few if len(some) < len(tasks)]:
             undecided = []
             for some in few:
@@ -205,7 +233,7 @@ class Team:
                 self._refuted |= tree.lower_bound == math.inf
                 if not tree.best:
                     undecided.append(some)
-                    yield
+                yield
             few, work = undecided, 2 * work
 
     def _offer(self, inputs: Inputs) -> bool:
@@ -213,8 +241,7 @@ class Team:
         relaxation = self.joint.relaxation
         vector = relaxation.joined(inputs)
         holds = bool(np.all(relaxation.values(vector)[relaxation.circuit.roots] >= 0))
-        events = sorted({step for solo in self._solos if solo.best for step in solo.best.events})
-        return holds and self.joint.offer(Solution(vector, effort(inputs), tuple(events)))
+        return holds and self.joint.offer(Branch(vector, effort(inputs), events=self._events()))
 
     def _spend(self, search: Search, work: float, first: bool = False) -> None:
         stop = self._budget.work + work
@@ -222,7 +249,7 @@ class Team:
             search.advance()
 
     def _search(self, agents: list[str], fixed: Inputs) -> Search:
-        return Search(_relaxation(self.model, agents, fixed, self._budget))
+        return Search(_relaxation(self.model, agents, fixed, self._budget), self._chance)
 
 
 def _relaxation(model: Model, agents: list[str], fixed: Inputs, budget: Budget) -> Relaxation:
