@@ -13,6 +13,7 @@ from dpmtl_agent.robot import Robot
 from dpmtl_agent.ros_base import RosBase, profile_parameters
 from dpmtl_agent.steering import CONTROL_PERIOD, Command, Steering
 from dpmtl_core.messages import ActivePlan, AgentStatus, InputPlan, MissionStatus, NoisyOutput
+from dpmtl_core.topics import base_topic
 from dpmtl_ros import nodes
 from dpmtl_ros.port import Port
 
@@ -46,7 +47,7 @@ class AgentNode:
         for other in scenario.agents.keys() - {name}:
             self._port.listen(AgentStatus, other, self._inbox.append)
 
-        node.create_service(Trigger, f"/{name}/stop", self._on_stop)
+        node.create_service(Trigger, base_topic(name, "stop"), self._on_stop)
         # On a real robot the timer must keep firing when the system clock is set back.
         simulated = node.get_parameter("use_sim_time").value
         clock = node.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)

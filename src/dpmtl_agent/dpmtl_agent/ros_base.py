@@ -17,6 +17,7 @@ from dpmtl_agent.steering import Command
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Agent
+from dpmtl_core.topics import base_topic
 from dpmtl_ros.nodes import parameter
 
 _OVERRIDES = {
@@ -53,8 +54,12 @@ class RosBase:
         self.is_heard = False
         self._fixed_at = math.inf
         self._frame = self._world_frame(agent)
-        commands = parameter(node, "cmd_vel_topic", f"/{agent.name}/cmd_vel", "The base's commands")
-        odometry = parameter(node, "odom_topic", f"/{agent.name}/odom", "The base's odometry")
+        commands = parameter(
+            node, "cmd_vel_topic", base_topic(agent.name, "cmd_vel"), "The base's commands"
+        )
+        odometry = parameter(
+            node, "odom_topic", base_topic(agent.name, "odom"), "The base's odometry"
+        )
         self._commands = node.create_publisher(
             TwistStamped if profile.stamped else Twist, commands, 1
         )
@@ -74,7 +79,9 @@ class RosBase:
         start = parameter(
             node, "start_pose", start, "The true x, y (m) and heading (rad) at start-up"
         )
-        topic = parameter(node, "pose_topic", f"/{agent.name}/pose", "World poses of the robot")
+        topic = parameter(
+            node, "pose_topic", base_topic(agent.name, "pose"), "World poses of the robot"
+        )
         self._pose_timeout = parameter(
             node, "pose_timeout", 5.0, "Seconds that a moving robot trusts odometry with no pose"
         )

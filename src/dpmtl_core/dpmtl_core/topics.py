@@ -22,3 +22,8 @@ _LEAVES: dict[type, str] = {
 def public_topic(kind: type, agent: str = "") -> str:
     """The topic on the public domain that carries `agent`'s messages of this class."""
     return MISSION_STATUS if kind is messages.MissionStatus else f"/dpmtl/{agent}/{_LEAVES[kind]}"
+
+
+def base_topic(agent: str, leaf: str) -> str:
+    """The default name on the private domain of a robot's odom, cmd_vel, pose or stop."""
+    return f"/{agent}/{leaf}"

@@ -27,6 +27,7 @@ COMMANDS = {
     "verify": "check the certified probability by Monte Carlo",
     "tradeoff": "show what privacy costs in margin and effort",
     "calibrate": "measure a base's tracking_error and process_noise from a short drive",
+    "policy": "print the SROS 2 access policy for a scenario's nodes",
     "case-study": "reproduce the paper's case study",
 }
 

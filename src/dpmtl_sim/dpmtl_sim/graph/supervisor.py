@@ -74,10 +74,9 @@ class Supervisor:
         if name in self._running:
             raise RuntimeError(f"{name} has been started and not stopped")
         process = self.processes[name]
-        arguments = ros_arguments(process.parameters)
         with self.log(name).open("ab") as log:
             self._running[name] = child = subprocess.Popen(
-                [sys.executable, "-P", "-m", process.role.module, *arguments],
+                self.command(process),
                 env=self._environment | {"ROS_DOMAIN_ID": process.domain},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -85,6 +84,10 @@ class Supervisor:
                 start_new_session=True,
             )
         self._reaper.tell(f"+{child.pid}")
+
+    def command(self, process: Process) -> list[str]:
+        """The command line of a process."""
+        return [sys.executable, "-P", "-m", process.role.module, *ros_arguments(process.parameters)]
 
     def stop(self, *names: str, grace: float = _STOP_GRACE) -> None:
         """Ask these processes to end, and kill what is left of them after `grace` seconds."""
