@@ -65,6 +65,7 @@ class Brancher:
     def __init__(self, relaxation: Relaxation, guide: Guide | None, cutoff: float) -> None:
         self._relaxation, self._circuit, self._guide = relaxation, relaxation.circuit, guide
         self._chance = guide.chance if guide else None
+        self._seed = self._chance.getrandbits(32) if self._chance else 0
         self.cutoff = cutoff
         self.given_up = math.inf
         """The least cost of a branch that was dropped and not proved empty."""
@@ -88,9 +89,12 @@ class Brancher:
         gate, values = branch.gate or 0, self._relaxation.values(branch.inputs)
         timed = self._circuit.kinds[gate] == Kind.WHEN
         options = self._circuit.children(gate)
-        merit = self._off_pace(branch, options, duties) if timed else -values[options]
+        if timed:
+            options = self._times(branch, options, duties, values)
+        else:
+            options = options[np.argsort(-values[options], kind="stable")]
         children: list[Branch] = []
-        for option in options[np.argsort(merit, kind="stable")][branch.tried :].tolist():
+        for option in options[branch.tried :].tolist():
             if branch.tried >= (times if timed else others) and (children or not insist):
                 break
             child = replace(branch, gate=None, depth=0 if timed else branch.depth + 1, tried=0)
@@ -111,18 +115,32 @@ class Brancher:
     def _front(self, branch: Branch) -> int:
         return max(branch.events, default=self._relaxation.fleet.first_step)
 
-    def _off_pace(self, branch: Branch, options: Ids, duties: _Duties) -> Array:
-        """How far each time is from one that spreads what is left evenly before its deadlines."""
+    def _times(self, branch: Branch, options: Ids, duties: _Duties, values: Array) -> Ids:
+        """Times in order: on pace, where the path is nearest, the deadline, then near the pace.
+
+        The pace is that which spreads what is left to do evenly before its deadlines. If
+        that leaves less room than a gap between earlier events, the middle of the gap serves.
+        """
         circuit, front = self._circuit, self._front(branch)
         undone = self._timed[duties[self._timed] == _NEEDED]
         undone = undone[np.argsort(circuit.deadlines[undone], kind="stable")]
         _, firsts = np.unique(circuit.families[undone], return_index=True)
         room = np.sort(circuit.deadlines[undone[firsts]]) - front
         pace = (room / np.arange(1, len(room) + 1)).min()
-        if self._chance:
-            pace *= self._chance.choice((1, 1, self._chance.uniform(0.6, 1.5), len(room)))
-        distances: Array = np.abs(circuit.steps[options] - (front + pace + 0.01))
-        return distances
+        leaders = [int(values[options].argmax()), len(options) - 1]
+        # The order must be the same each time that a branch is split.
+        luck = random.Random(hash((self._seed, branch.choices))) if self._seed else None
+        if luck:
+            pace *= luck.choice((1, luck.uniform(0.6, 1.5)))
+        steps = circuit.steps[options]
+        taken = np.sort([steps[0] - 1, *(step for step in branch.events if step >= steps[0])])
+        gaps = np.diff(taken.clip(max=steps[-1] + 1), append=-1).clip(0)
+        target = front + pace if pace >= gaps.max() / 2 else taken[gaps.argmax()] + gaps.max() / 2
+        distances = np.abs(steps - (target + 0.01))
+        distances[leaders] = np.minimum(distances[leaders], distances.min() + 1e-3)
+        if luck and luck.random() < 0.5:
+            distances[luck.choice([*leaders, leaders[-1], luck.randrange(len(options))])] = -1
+        return options[np.argsort(distances, kind="stable")]
 
     def _require(self, node: int, duties: _Duties) -> None:
         needed, settled = self._circuit.consequences(node)

@@ -72,6 +72,7 @@ class Fleet:
     stride: int
     """Points for each step."""
     first_step: int
+    last_step: int
 
     @classmethod
     def of(cls, problem: Problem) -> "Fleet":
@@ -81,7 +82,7 @@ class Fleet:
         for name, body in problem.bodies.items():
             movers[name] = _mover(problem, body, stride, start)
             start = movers[name].place.stop
-        return cls(movers, stride, problem.first_step)
+        return cls(movers, stride, problem.first_step, problem.horizon)
 
     def points(self, inputs: Inputs) -> Array:
         """The vector under `inputs`. An agent that is not named coasts."""

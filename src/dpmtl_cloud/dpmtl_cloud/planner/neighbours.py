@@ -14,6 +14,8 @@ from dpmtl_cloud.planner.tree import Tree
 from dpmtl_core.arrays import Array
 
 _MOST_SHIFTS = 100
+_LEAPS = 4
+"""A descent starts from the best of this many."""
 _WORK = 80
 """For searching one neighbourhood."""
 
@@ -36,16 +38,19 @@ class LocalSearch:
         """What each small piece of work finds, without end."""
         best = yield from self._descent(best, best.cost)
         while True:
-            leap = self._leap(best)
-            yield leap
-            if leap and (found := (yield from self._descent(leap, best.cost))).cost < best.cost:
-                best = found
+            leaps = []
+            for _ in range(_LEAPS):
+                yield (leap := self._leap(best))
+                if leap and _mark(leap) not in self._visited:
+                    leaps.append(leap)
+            if leaps:
+                found = yield from self._descent(min(leaps, key=_mark), best.cost)
+                best = min(best, found, key=_mark)
 
     def _descent(self, here: Branch, record: float) -> Generator[Branch | None, None, Branch]:
         lucky: list[_Shift] = []
-        # Plans of one cost are almost always the same plan.
-        while (mark := round(here.cost, 7)) not in self._visited:
-            self._visited.add(mark)
+        while _mark(here) not in self._visited:
+            self._visited.add(_mark(here))
             points, found = self._relaxation.points(here.inputs), None
             for shift, values in self._shifts(here, points, lucky):
                 yield (found := self._best(Guide(values, self._choices), here.cost, 0))
@@ -108,3 +113,8 @@ class LocalSearch:
             path = points[mover.place].reshape(-1, mover.size)
             warped[mover.place] = resampled(path, at * stride).ravel()
         return warped
+
+
+def _mark(plan: Branch) -> float:
+    """Plans of one cost are almost always the same plan."""
+    return round(plan.cost, 7)

@@ -73,14 +73,14 @@ class Search:
         """Keep the choices of `points`, but look for sides on which to pass what they run into."""
         circuit, budget, before = self.relaxation.circuit, self.relaxation.budget, self.best
         sides = circuit.kinds == Kind.SIDE
-        stop = budget.work + work
-        values = circuit.values(points)
-        tangled = (values[circuit.forced[sides[circuit.forced]]] < 0).any()
-        while tangled and budget.work < stop - work / 2:
-            self.attempt(detour(self.relaxation, points, events, self._chance), 0)
+        stop = budget.work + work / 2
+        while budget.work < stop and (
+            bent := detour(self.relaxation, points, events, self._chance)
+        ):
+            self.attempt(bent, 0)
             if self.best and not before:
                 return True
-        self.attempt(Guide(values, (circuit.kinds > Kind.ALL) & ~sides), work / 2)
+        self.attempt(Guide(circuit.values(points), (circuit.kinds > Kind.ALL) & ~sides), work / 2)
         return self.best is not before
 
     def attempt(self, guide: Guide | None, work: float) -> bool:

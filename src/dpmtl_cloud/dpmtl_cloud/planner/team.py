@@ -109,7 +109,7 @@ class Team:
                 next(doubts, None)
             yield
         placed: dict[str, Array] = {}
-        gathered, patience = math.inf, 4.0 * _SLICE
+        gathered, patience, credit = math.inf, 4.0 * _SLICE, 0.0
         joint = self.joint
         while True:
             alone = sum(solo.cost for solo in solos)
@@ -133,7 +133,13 @@ class Team:
                 self._spend(solo, _SLICE)
                 yield
             if joint.best and to_beat(joint.cost) > alone:
-                yield from self._improve_together(_SLICE * max(1, len(searching) / 2))
+                # While the groups still improve, coupling gets work in proportion to its price.
+                share = min(1.0, 4 * (1 - alone / joint.cost) + 0.1) * len(searching)
+                credit += _SLICE * share if searching else math.inf
+                if credit > 0:
+                    before = self._budget.work
+                    yield from self._improve_together(_SLICE)
+                    credit = min(credit, _SLICE * len(solos)) - (self._budget.work - before)
             elif not searching and joint.best:
                 return
 
@@ -161,22 +167,15 @@ class Team:
             index = next(i for i, group in enumerate(self._groups) if group[0] not in placed)
             search, own = self._search(self._groups[index], placed), _inputs(self._solos[index])
             points = fleet.points(placed | own)
-            if search.untangle(points, self._events(index), patience) or search.attempt(
+            # Evicting costs more, the more are placed.
+            work = patience * (1 + len(placed) / 8)
+            if search.untangle(points, self._events(index), work) or search.attempt(
                 None, patience / 2
             ):
                 own = _inputs(search)
             else:
-                broken = self.model.circuit.values(points)[self.model.circuit.roots] < 0
-                for part in self.model.parts:
-                    if (
-                        _reads(part, own)
-                        and part.agents <= {*placed, *own}
-                        and broken[part.roots].any()
-                    ):
-                        for name in (
-                            name for group in self._groups if _reads(part, group) for name in group
-                        ):
-                            placed.pop(name, None)
+                for name in self._in_the_way(own, placed):
+                    del placed[name]
             placed |= own
             if len(placed) == len(fleet.movers):
                 self._offer(placed)
@@ -185,6 +184,18 @@ class Team:
                 placed.clear()
                 return
             yield
+
+    def _in_the_way(self, own: Inputs, placed: Inputs) -> list[str]:
+        """The agents of every placed group that a group's `own` plan conflicts with."""
+        circuit, both = self.model.circuit, {**placed, **own}
+        broken = circuit.values(self.model.fleet.points(both))[circuit.roots] < 0
+        blamed = {
+            name
+            for part in self.model.parts
+            if _reads(part, own) and part.agents <= both.keys() and broken[part.roots].any()
+            for name in part.agents - own.keys()
+        }
+        return [name for group in self._groups if blamed.intersection(group) for name in group]
 
     def _improve_together(self, work: float) -> Iterator[None]:
         few = len(self.model.fleet.movers) <= _FEW
