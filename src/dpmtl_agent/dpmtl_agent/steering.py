@@ -16,6 +16,7 @@ _LEAST_SPEED = 0.05  # m/s: the guard on the division
 _FORESIGHT = 0.5  # s: the direction of travel this far ahead decides which way to turn
 _AT_REST = 0.02  # m/s
 _AIM_RATE = 3.0  # 1/s
+_FIRM_DEMAND = 0.02  # m/s²: for less, a base that cannot reverse is slower to turn about
 _LONGEST_PERIOD = 0.25  # s
 
 
@@ -59,13 +60,16 @@ class Steering:
         return Command(self._speed, _clip(turn_rate, self._base.max_turn_rate))
 
     def _turn(self, along: float, across: float, speed: float) -> float:
-        if speed + _FORESIGHT * along < 0:
-            about_turn = math.copysign(math.hypot(along, across), across)
-            across = about_turn if self._base.forward_only else -across
+        soon = speed + _FORESIGHT * along
+        if self._base.forward_only and (soon < 0 or speed < _LEAST_SPEED):
+            urgency = min(1.0, math.hypot(along, across) / _FIRM_DEMAND)
+            return urgency * self._aim(soon, _FORESIGHT * across)
+        if soon < 0:
+            across = -across
         return across / max(abs(speed), _LEAST_SPEED)
 
     def _aim(self, along: float, across: float) -> float:
-        """At rest, turn on the spot to face where the plan is about to go."""
+        """At or near rest, turn on the spot to face where the plan is about to go."""
         if along < 0 and not self._base.forward_only:
             along, across = -along, -across
         return _AIM_RATE * math.atan2(across, along)
