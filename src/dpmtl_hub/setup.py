@@ -12,6 +12,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", ["launch/hub.launch.py"]),
     ],
     extras_require={"test": ["pytest"]},
     entry_points={"console_scripts": ["hub = dpmtl_hub.node:main"]},

@@ -5,7 +5,7 @@ from typing import Any
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from dpmtl_ros.processes import Process
+from dpmtl_ros.processes import ONE_THREAD, Process
 
 
 def launch_node(process: Process, **options: Any) -> Node:
@@ -18,11 +18,12 @@ def launch_node(process: Process, **options: Any) -> Node:
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
         for name, value in process.parameters.items()
     }
+    environment = ONE_THREAD | options.pop("additional_env", {})
     return Node(
         package=process.role.package,
         executable=process.role.executable,
         exec_name=process.name,
         parameters=[parameters],
-        additional_env={**options.pop("additional_env", {}), "ROS_DOMAIN_ID": process.domain},
+        additional_env=environment | {"ROS_DOMAIN_ID": process.domain},
         **({"output": "screen"} | options),
     )
