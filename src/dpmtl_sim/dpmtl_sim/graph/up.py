@@ -54,8 +54,9 @@ def finish(run: Run, supervisor: Supervisor, signals: Sequence[str] = ()) -> dic
     if ended.get("recorder") != 0:
         deaths = [death(name, code, supervisor.log(name)) for name, code in ended.items()]
         Journal(run.out, run.mission).add_interruption("; ".join(deaths) or signals[0])
-    supervisor.stop(*(name for name in supervisor.running if name != "recorder"))
-    supervisor.stop(*supervisor.running, grace=reaper.GRACE)
+    if "recorder" in supervisor.running:  # first, or it would record the shutdown as a fault
+        supervisor.stop("recorder", grace=reaper.GRACE)
+    supervisor.stop(*supervisor.running)
     return collect(run)
 
 

@@ -60,7 +60,7 @@ class MujocoNode:
             delay = self._pacer.delay(self._fleet.time, time.monotonic())
             before = self._commands
             self._executor.spin_once(timeout_sec=min(delay, _REPEAT_CLOCK))
-            if self._commands != before and delay:
+            if self._commands != before:  # more may be waiting
                 continue
             if delay > _REPEAT_CLOCK:
                 self._clock.publish(self._tick)

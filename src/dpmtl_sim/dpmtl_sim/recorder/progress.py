@@ -69,7 +69,7 @@ def closing_words(summary: Mapping[str, Any], out: Path) -> str:
     """A ROS run's summary for the terminal."""
     lines = [summary_text(summary), ""]
     for agent, figures in summary["tracking"].items():
-        beyond = ", so the guarantee's premise failed" * (figures["error"] > figures["allowed"])
+        beyond = "; raise its tracking_error" * (figures["error"] > figures["allowed"])
         lines.append(
             f"Tracking error of {agent}: {figures['error']:.3f} m, with {figures['allowed']:g} m "
             f"allowed{beyond}"
