@@ -11,6 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Polygon
 
 from dpmtl_core import formula as f
+from dpmtl_core.arrays import Array
+from dpmtl_core.monitor import Trace
 from dpmtl_core.scenario import Scenario
 from dpmtl_sim.record import RunRecord
 
@@ -38,10 +40,19 @@ def obstacles(scenario: Scenario) -> set[str]:
     return kept_out - wanted
 
 
+def map_corners(scenario: Scenario, trace: Trace) -> tuple[Array, Array]:
+    """The lower left and upper right of a map that shows the workspace and every robot whole."""
+    points = np.vstack([scenario.workspace.corners, *(one.states[:, :2] for one in trace.values())])
+    points = points[np.isfinite(points).all(axis=1)]
+    low, high = points.min(axis=0), points.max(axis=0)
+    border = max(agent.radius for agent in scenario.agents.values()) + 0.02 * max(high - low)
+    return low - border, high + border
+
+
 def paths_png(record: RunRecord, title: str) -> bytes:
     """True paths, plans and noisy reports over the scenario's regions."""
     scenario, trace = record.scenario, record.trace()
-    low, high = scenario.workspace.corners.min(axis=0), scenario.workspace.corners.max(axis=0)
+    low, high = map_corners(scenario, trace)
     width, height = high - low
     figure = Figure(figsize=(8, 1.3 + 7 * np.clip(height / width, 0.3, 1)), layout="constrained")
     axes = figure.subplots()
@@ -69,9 +80,7 @@ def paths_png(record: RunRecord, title: str) -> bytes:
     axes.legend(
         handles=shown, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=6, frameon=False
     )
-    border = 0.02 * max(width, height)
-    axes.set_xlim(low[0] - border, high[0] + border)
-    axes.set_ylim(low[1] - border, high[1] + border)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.set_title(title, parse_math=False)
     image = io.BytesIO()

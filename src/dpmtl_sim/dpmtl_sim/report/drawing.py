@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpmtl_core.monitor import Path
-from dpmtl_sim.picture import agent_colours, obstacles
+from dpmtl_sim.picture import agent_colours, map_corners, obstacles
 from dpmtl_sim.record import RunRecord
 
 _ROWS_IN_ALL = 60_000
@@ -19,6 +19,7 @@ def drawing_data(record: RunRecord) -> dict[str, Any]:
     return {
         "duration": scenario.duration,
         "step": scenario.step,
+        "view": map_corners(scenario, trace),
         "workspace": scenario.workspace.corners,
         "regions": [
             {"name": name, "corners": region.corners, "obstacle": name in kept_out}

@@ -63,7 +63,7 @@ function extent(corners, axis) {
 
 /** Draws the map, and returns a function that shows it at a time. */
 function drawMap() {
-  const [across, up] = [extent(run.workspace, 0), extent(run.workspace, 1)];
+  const [across, up] = [extent(run.view, 0), extent(run.view, 1)];
   const scale = Math.min(540 / (across[1] - across[0]), 480 / (up[1] - up[0]));
   const size = [scale * (across[1] - across[0]), scale * (up[1] - up[0])];
   const map = byId("map");
@@ -203,6 +203,7 @@ slider.oninput = () => {
   pause();
   show(slider.valueAsNumber);
 };
+if (run.agents.length > 8) byId("layers").querySelector("[value=estimates]").click();
 slider.max = run.duration;
 slider.value = run.duration;
 byId("robots").firstChild.click();
