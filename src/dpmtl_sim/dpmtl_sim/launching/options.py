@@ -53,6 +53,9 @@ def read_options(given: Mapping[str, str]) -> Options:
         raise InputError(unknown("simulator", simulator, ("gazebo", "mujoco")))
     headless, rviz = bool(_read(given, "headless", _switch)), _read(given, "rviz", _switch)
     usual_speed = _GAZEBO_SPEED if simulator == "gazebo" else DEFAULT_SPEED
+    public, private = read_domain(given, "public_domain"), read_domain(given, "private_domain")
+    if public is not None and public == private:
+        raise InputError(f"with both domains at {public} the cloud could read true poses")
     return Options(
         scenario,
         simulator,
@@ -60,8 +63,8 @@ def read_options(given: Mapping[str, str]) -> Options:
         rviz=not headless if rviz is None else rviz,
         speed=_read(given, "speed", arguments.positive_number) or usual_speed,
         out=Path(given["out"]).expanduser(),
-        public_domain=read_domain(given, "public_domain"),
-        private_domain=read_domain(given, "private_domain"),
+        public_domain=public,
+        private_domain=private,
         seed=_read(given, "seed", arguments.seed),
     )
 

@@ -79,13 +79,12 @@ class Conductor:
 
     def action(self, label: str, need: Need, make: Callable[..., Any], **options: Any) -> Any:
         """`make(**options)`, on the private domain, with its output in the run folder."""
-        run, records = self._run, label == _RECORDER
+        run = self._run
         action = make(
             # In a process group of its own, as under `dpmtl up`: one signal reaches its children.
             prefix="setsid",
-            output={"stdout": "log", "stderr": "screen" if records else "log"},
-            output_format="{line}" if records else "[{this.name}] {line}",
-            sigterm_timeout=str(reaper.GRACE if records else 5),
+            output={"both": "log"},
+            sigterm_timeout=str(reaper.GRACE if label == _RECORDER else 5),
             additional_env=environment()
             | {
                 "ROS_DOMAIN_ID": str(run.domains.private),
@@ -123,6 +122,9 @@ class Conductor:
         label, _ = self._watched[event.action]
         with self._log(label).open("ab") as log:
             log.write(event.text)
+        if label == _RECORDER and event.from_stderr and not self._ending:  # the run's progress
+            for line in event.text.decode(errors="replace").strip().splitlines():
+                say(line)
         if label in self._cues and self._cues[label][0].encode() in self._log(label).read_bytes():
             words, actions = self._cues.pop(label)
             say(words)

@@ -38,6 +38,7 @@ def test_zero_is_a_domain_and_a_seed():
         ({"speed": "nan"}, "'speed' must be a number above 0"),
         ({"headless": "maybe"}, "'headless' must be true or false"),
         ({"public_domain": "-1"}, "'public_domain' must be a whole number"),
+        ({"public_domain": "7", "private_domain": "7"}, "could read true poses"),
         ({"scenario": "two_baxter"}, "two_baxters"),
     ],
 )
