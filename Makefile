@@ -1,6 +1,8 @@
 SHELL := bash
 PYTHON ?= python3
 BIN := .venv/bin
+# Ends a command whose output matters only if it fails.
+LOGGED := &> .venv/build.log || { cat .venv/build.log; exit 1; }
 LOCK := uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate
 # A sourced ROS installation must not mix with the one in .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
@@ -18,12 +20,11 @@ setup: install/.built
 	@touch $@
 
 .venv/.linked: .venv/.installed pyproject.toml
-	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e .
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation -e . $(LOGGED)
 	@touch $@
 
 install/.built: .venv/.linked $(wildcard src/*/package.xml src/*/setup.py src/dpmtl_msgs/msg/*)
-	source env.sh && colcon build --base-paths src --merge-install --symlink-install &> .venv/build.log \
-	  || { cat .venv/build.log; exit 1; }
+	source env.sh && colcon build --base-paths src --merge-install --symlink-install $(LOGGED)
 	$(BIN)/python tools/adapt_venv.py link-messages
 	@touch $@
 
