@@ -1,6 +1,7 @@
 """One solve, from the problem to its result."""
 
 import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -26,10 +27,8 @@ _REPAIR_WORK = 60
 """For a quick re-plan whose previous choices no longer work."""
 _REPEATABLE_WORK = 5_000
 
-_LEAST_FOR_HIGHS = 2.0
-"""Seconds. In less, importing Pyomo and building the program would leave HiGHS nothing."""
-_NODES_A_SECOND = 4_000
-"""A program is built only if it has at most this many nodes for each second that it gets."""
+_SECONDS_FOR_IMPORT, _SECONDS_FOR_HIGHS, _SECONDS_FOR_NODE = 1.5, 0.3, 2.5e-4
+"""With less time than these add up to, HiGHS would achieve nothing, and the search goes on."""
 
 
 def plan(
@@ -48,7 +47,7 @@ def plan(
     try:
         model = encode(problem, budget.check)
     except OutOfTime:
-        cause = f"the model could not be built in {settings.time_limit:g} s"
+        cause = "the model could not be built within the time limit"
         return PlanResult(Status.TIMEOUT, budget.elapsed, lower_bound=0.0, explanation=cause)
     solve = _Solve(model, settings, budget, on_improvement)
     with suppress(OutOfTime):
@@ -100,7 +99,7 @@ class _Solve:
             if self._model.problem.first_step:
                 stop = budget.work + _REPAIR_WORK
             elif not self._best:
-                team.settle(_QUICK_WORK)
+                team.prepare(_QUICK_WORK)
                 self._publish()
             self._search(lambda: not self._best and budget.work < stop)
             return
@@ -111,7 +110,10 @@ class _Solve:
             return
         # The search is usually the stronger of the two, unless a better solver is named.
         share = 0.7 if settings.solver == _DEFAULTS.solver else 0.1
-        if self._search(lambda: budget.elapsed < budget.seconds * (share if self._best else 0.5)):
+        self._search(
+            lambda: budget.elapsed < budget.seconds * (share if self._best else min(share, 0.5))
+        )
+        if not self._is_decided():
             self._call_solver()
             self._search(lambda: True)
 
@@ -125,7 +127,7 @@ class _Solve:
             cause = explanation(self._model, self._budget)
             return PlanResult(Status.INFEASIBLE, self._budget.elapsed, explanation=cause)
         cause = (
-            f"no plan was found in {self._settings.time_limit:g} s, nor a proof that none exists"
+            f"no plan was found in {self._settings.time_limit:.3g} s, nor a proof that none exists"
         )
         if self._budget.left > 0:
             cause = (
@@ -148,21 +150,26 @@ class _Solve:
             if paths
         ]
 
-    def _search(self, go_on: Callable[[], bool]) -> bool:
-        """True if the search was stopped with work left to do."""
+    def _search(self, go_on: Callable[[], bool]) -> None:
         while go_on():
             self._budget.check()
             unfinished = self._team.advance()
             self._publish()
             if not unfinished:
-                return False
-        return True
+                return
+
+    def _is_decided(self) -> bool:
+        if self._best:
+            return self._judged(self._best).status == Status.OPTIMAL
+        return self._team.lower_bound == math.inf
 
     def _call_solver(self) -> None:
         budget, name = self._budget, self._settings.solver
         searches = self._team.open_searches
         size = sum(len(search.relaxation.circuit.kinds) for search in searches)
-        if name == _DEFAULTS.solver and budget.left < max(_LEAST_FOR_HIGHS, size / _NODES_A_SECOND):
+        needed = _SECONDS_FOR_HIGHS + _SECONDS_FOR_NODE * size
+        needed += 0 if "pyomo.environ" in sys.modules else _SECONDS_FOR_IMPORT
+        if name == _DEFAULTS.solver and budget.left < needed:
             return
         from dpmtl_cloud.planner.milp import Program
 
@@ -172,8 +179,7 @@ class _Solve:
             budget.check()
             # Solvers overrun, and what they find has yet to be polished and checked.
             seconds = 0.9 * budget.left / (len(searches) - index)
-            start = relaxation.split(search.best.inputs) if search.best else None
-            answer = program.solve(name, start, seconds)
+            answer = program.solve(name, search.inputs, seconds)
             search.known_bound = max(search.known_bound, answer.lower_bound)
             if answer.inputs:
                 search.follow(self._model.fleet.points(answer.inputs))
@@ -184,7 +190,7 @@ class _Solve:
         """Check the team's best plan if it is new, and pass it on."""
         if self._team.cost >= self._seen:
             return
-        self._seen, inputs = self._team.cost, self._team.best or {}
+        self._seen, inputs = self._team.cost, self._team.best
         if motions := checked(self._model, inputs):
             self._best = PlanResult(Status.FEASIBLE, 0.0, effort(inputs), None, motions)
             if self._on_improvement:

@@ -198,7 +198,10 @@ class Brancher:
         if len(gates := violated[(kinds == Kind.ANY) & (deadlines <= due)]):
             gate, depth = gates[circuit.steps[gates].argmin()], branch.depth
         elif len(sides):
-            gate, depth = sides[values[sides].argmin()], branch.depth
+            # At the front the path is pinned, so a contradiction there shows at once.
+            pinned = sides[circuit.steps[sides] == front]
+            gates = pinned if len(pinned) else sides
+            gate, depth = gates[values[gates].argmin()], branch.depth
         else:
             gates = violated[timed & (deadlines == due)]
             nearest = gates[values[gates].argmax()]

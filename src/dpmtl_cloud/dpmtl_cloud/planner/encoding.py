@@ -12,6 +12,7 @@ from dpmtl_cloud.planner.literals import Literals
 from dpmtl_cloud.problem import Problem
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
+from dpmtl_core.errors import InputError
 
 _CHAIN = 32
 """Until's left side is joined this many steps at a time, which bounds both edges and depth."""
@@ -51,7 +52,14 @@ class Model:
 
 def encode(problem: Problem, check_time: Callable[[], None] = lambda: None) -> Model:
     """The model of `problem`. `check_time` is called now and then, and may raise."""
-    fleet = Fleet.of(problem)
+    for name, body in problem.bodies.items():
+        if problem.first_step and not body.previous:
+            raise InputError(f"a re-plan needs the previous track of '{name}'")
+        if (problem.between_steps or problem.end_at_rest) and len(body.state) != 4:
+            raise InputError(
+                f"between_steps and end_at_rest are for planar robots; '{name}' is none"
+            )
+    fleet = Fleet.of(problem, check_time)
     low, high = (
         np.concatenate([getattr(mover, end).ravel() for mover in fleet.movers.values()])
         for end in ("low", "high")
@@ -117,12 +125,11 @@ def _limits(problem: Problem, fleet: Fleet, builder: Builder, agent: str) -> Ids
     mover, stride = fleet.movers[agent], fleet.stride
     points = np.arange(len(mover.low))[:, None]
     places, steps = mover.place.start + mover.size * points, problem.first_step + points // stride
-    rows = [np.zeros(0, dtype=int)]
-    if problem.workspace:
-        # The first control point after the fixed state is fixed as well.
-        free, region = slice(min(stride, 2), None), problem.workspace
-        columns = places[free, None] + np.arange(2)
-        rows.append(builder.rows(columns, -region.normals, -region.offsets, steps[free]).ravel())
+    rows: list[Ids] = [np.zeros(0, dtype=int)]
+    # The first state is fixed, and so is the control point after it.
+    if region := problem.workspace:
+        columns = places[stride:, None] + np.arange(2)
+        rows.append(builder.rows(columns, -region.normals, -region.offsets, steps[stride:]).ravel())
     if (speeds := _speeds(problem, agent)) is not None:
         free, (normals, offset) = slice(stride, None, stride), inside_a_disc()
         columns = places[free, None] + np.arange(2, 4)
@@ -140,7 +147,7 @@ def _confined(problem: Problem, fleet: Fleet, low: Array, high: Array) -> tuple[
     for agent, mover in fleet.movers.items():
         lower, upper = (one[mover.place].reshape(-1, mover.size) for one in (least, most))
         if problem.workspace:
-            free, corners = slice(min(fleet.stride, 2), None), problem.workspace.corners
+            free, corners = slice(fleet.stride, None), problem.workspace.corners
             lower[free, :2], upper[free, :2] = corners.min(axis=0), corners.max(axis=0)
         if (speeds := _speeds(problem, agent)) is not None:
             free = slice(fleet.stride, None, fleet.stride)
@@ -165,10 +172,7 @@ class _Unroller:
         """The nodes that make `node` be `holds` at `steps`, and if `between` all the way."""
         self._between = between and len(steps) > 1
         self._mixed = mixed and self._problem.first_step > 0
-        if self._between:
-            first, last = np.searchsorted(self._literals.steps(True), [steps[0], steps[-1]])
-            steps = range(first, last)
-        return self._nodes(node, holds, steps)
+        return self._nodes(node, holds, steps[:-1] if self._between else steps)
 
     def _nodes(self, node: f.Formula, holds: bool, slots: range) -> Ids:
         if isinstance(node, f.Not):
@@ -190,8 +194,7 @@ class _Unroller:
     def _junction(self, node: f.And | f.Or, holds: bool, slots: range) -> Ids:
         kind = Kind.ALL if isinstance(node, f.And) == holds else Kind.ANY
         children = np.column_stack([self._nodes(one, holds, slots) for one in node.operands])
-        steps = self._literals.steps(self._between)[slots.start : slots.stop]
-        return self._builder.gates(kind, children, steps)
+        return self._builder.gates(kind, children, np.array(slots))
 
     def _temporal(self, node: f.Temporal, holds: bool, slots: range) -> Ids:
         kind = Kind.ALL if isinstance(node, f.Always) == holds else Kind.WHEN
@@ -216,6 +219,7 @@ class _Unroller:
         steps = np.array(slots)[:, None]
         prefixes = [np.full((len(slots), 1), neutral)]
         for first in range(0, count - 1, _CHAIN):
+            self._check_time()
             offsets = np.arange(first, min(first + _CHAIN, count - 1))
             links = left.take(steps - slots.start + offsets, mode="clip")
             links = np.hstack([prefixes[-1][:, -1:], links])

@@ -85,6 +85,7 @@ def _conflict(model: Model, budget: Budget) -> list[int]:
 
 def _refuted(model: Model, conjuncts: Collection[int], budget: Budget) -> bool:
     parts = [part for part in model.parts if part.conjunct is None or part.conjunct in conjuncts]
+    budget.check()
     team, stop = Team(replace(model, parts=tuple(parts)), budget), budget.work + _PATIENCE
     while team.cost == math.inf and budget.work < stop and team.advance():
         pass

@@ -1,13 +1,14 @@
 """Atoms and their negations as half-spaces, such that whatever meets those meets the literal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 import highspy
 import numpy as np
 
+from dpmtl_cloud.planner.circuit import SLACK
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
 from dpmtl_core.geometry import Region
@@ -31,32 +32,47 @@ class Faces:
 
 
 def faces_of(
-    atom: f.Inside | f.Collide | f.HalfSpace, holds: bool, starts: Mapping[str, Array]
+    atom: f.Inside | f.Collide | f.HalfSpace,
+    holds: bool,
+    starts: Mapping[str, Array],
+    first_margin: Callable[[Faces], Array],
 ) -> Faces:
-    """The half-spaces for `atom` being true or false. `starts` are the states at step 0."""
+    """The half-spaces for `atom` being true or false, given the states and margins at step 0."""
     if isinstance(atom, f.HalfSpace):
         sign = 1.0 if holds else -1.0
-        directions: dict[str, Array] = {
+        weights: dict[str, Array] = {
             agent: np.zeros((1, len(starts[agent]))) for agent, _, _ in atom.terms
         }
         for agent, index, coefficient in atom.terms:
-            directions[agent][0, index] += sign * coefficient
-        return Faces(directions, np.array([sign * atom.bound]), every=True)
+            weights[agent][0, index] += sign * coefficient
+        return Faces(weights, np.array([sign * atom.bound]), every=True)
+    # A collision is the first robot's position, relative to the second's, being near the origin.
     if isinstance(atom, f.Inside):
-        normals, offsets = (_within if holds else _beyond)(atom.region, atom.reach)
-        room = inradius(atom.region) + atom.reach if holds else math.inf
-        return Faces({atom.agent: _widened(normals, len(starts[atom.agent]))}, offsets, holds, room)
-    if holds:
-        normals, distance = inside_a_disc()
-        offsets = np.full(len(normals), distance * atom.distance)
+        signs, corners, reach = {atom.agent: 1.0}, atom.region.corners, atom.reach
+        normals, offsets = (_within if holds else _beyond)(atom.region, reach)
     else:
-        normals = _separating(starts[atom.first][:2] - starts[atom.second][:2], atom.distance)
-        offsets = np.full(len(normals), atom.distance)
-    directions = {
-        atom.first: _widened(normals, len(starts[atom.first])),
-        atom.second: _widened(-normals, len(starts[atom.second])),
-    }
-    return Faces(directions, offsets, holds, -offsets[0] if holds else math.inf)
+        signs, corners, reach = (
+            {atom.first: 1.0, atom.second: -1.0},
+            np.zeros((1, 2)),
+            atom.distance,
+        )
+        normals, offset = inside_a_disc() if holds else (_AROUND_A_DISC, 1.0)
+        offsets = np.full(len(normals), offset * reach)
+
+    def faces(normals: Array, offsets: Array, room: float = math.inf) -> Faces:
+        directions = {name: _widened(signs[name] * normals, len(starts[name])) for name in signs}
+        return Faces(directions, offsets, holds, room)
+
+    if holds:
+        room = inradius(atom.region) + reach if isinstance(atom, f.Inside) else -offsets[0]
+        return faces(normals, offsets, room)
+    fixed, start = faces(normals, offsets), sum(signs[name] * starts[name][:2] for name in signs)
+    away = min(start - corners, key=lambda one: math.hypot(*one))
+    if (normals @ start >= offsets + first_margin(fixed)[0] + 2 * SLACK).any() or not away.any():
+        return fixed
+    # The start is in a corner that the fixed directions cut off, so its own direction is added.
+    away = away / math.hypot(*away)
+    return faces(np.vstack([normals, away]), np.append(offsets, (corners @ away).max() + reach))
 
 
 @lru_cache(maxsize=256)
@@ -92,13 +108,7 @@ def _unit(angles: Array) -> Array:
     return np.where(np.abs(vectors) < 1e-12, 0.0, vectors)
 
 
-def _separating(apart: Array, distance: float) -> Array:
-    """The fixed directions, and the one in which the robots start if they start close."""
-    normals = _unit(2 * math.pi / SIDES_OF_A_DISC * np.arange(SIDES_OF_A_DISC))
-    length = math.hypot(*apart)
-    if 0 < length < 3 * distance and (normals @ apart).max() < length * (1 - 1e-9):
-        return np.vstack([normals, apart / length])
-    return normals
+_AROUND_A_DISC = _unit(2 * math.pi / SIDES_OF_A_DISC * np.arange(SIDES_OF_A_DISC))
 
 
 def _corners(region: Region) -> list[tuple[Array, float, float]]:

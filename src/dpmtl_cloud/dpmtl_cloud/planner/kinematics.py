@@ -1,10 +1,10 @@
 """The points of each agent's path that rows can read, as affine functions of its inputs.
 
-The points are the states at the steps. With `between_steps` they are the Bézier control points of
-each piece of each step instead: a piece of the path lies in the convex hull of its three.
+The points are the states at the steps. With `between_steps` each interval's middle Bézier control
+point is added: the path from one step to the next lies in the convex hull of those three points.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,8 +17,6 @@ from dpmtl_core.linear import SampledSystem
 
 Inputs = Mapping[str, Array]
 """For each agent, a row for each step from the problem's first."""
-
-PIECES = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +73,12 @@ class Fleet:
     last_step: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Fleet":
+    def of(cls, problem: Problem, check_time: Callable[[], None]) -> "Fleet":
         """The fleet of a problem."""
         movers, start = {}, 0
-        stride = 2 * PIECES if problem.between_steps else 1
+        stride = 2 if problem.between_steps else 1
         for name, body in problem.bodies.items():
+            check_time()
             movers[name] = _mover(problem, body, stride, start)
             start = movers[name].place.stop
         return cls(movers, stride, problem.first_step, problem.horizon)
@@ -167,14 +166,10 @@ def _responses(
 
 def _grid(system: SampledSystem, step: float, stride: int) -> Grid:
     size, width = system.input_matrix.shape
-    from_state: list[Array] = [np.eye(size)]
-    from_input: list[Array] = [np.zeros((size, width))]
-    for point in range(1, stride):
-        # The double integrator's blossom at two ends of pieces, the same or neighbouring ones.
-        early, late = (2 * step * (end // 2) / stride for end in (point, point + 1))
-        middle = (early + late) / 2
-        from_state.append(np.kron([[1.0, middle], [0.0, 1.0]], np.eye(2)))
-        from_input.append(np.kron([[early * late / 2], [middle]], np.eye(2)))
-    return Grid(
-        np.array([*from_state, system.transition]), np.array([*from_input, system.input_matrix])
-    )
+    from_state = np.array([np.eye(size), system.transition])
+    from_input = np.array([np.zeros((size, width)), system.input_matrix])
+    if stride == 1:
+        return Grid(from_state, from_input)
+    # The middle control point: p + v·h/2 for the position, v + u·h/2 for the velocity.
+    coast, push = (np.kron(one, np.eye(2)) for one in ([[1, step / 2], [0, 1]], [[0], [step / 2]]))
+    return Grid(np.insert(from_state, 1, coast, axis=0), np.insert(from_input, 1, push, axis=0))

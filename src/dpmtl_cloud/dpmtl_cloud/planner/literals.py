@@ -18,7 +18,7 @@ MOST_MIXED = 6
 
 
 class Literals:
-    """Nodes for a literal in each slot: a step, or with `between` a piece of an interval."""
+    """Nodes for a literal at each step, or with `between` throughout the interval after it."""
 
     def __init__(self, problem: Problem, fleet: Fleet, builder: Builder) -> None:
         self._problem, self._fleet, self._builder = problem, fleet, builder
@@ -35,32 +35,25 @@ class Literals:
             if all(isinstance(tube, DiscTube) for tube in tubes):
                 self._round.add(name)
 
-    def steps(self, between: bool) -> Ids:
-        """The step of each slot."""
-        if between:
-            return np.arange(self._problem.horizon).repeat(self._fleet.stride // 2)
-        return np.arange(self._problem.horizon + 1)
-
     def nodes(
         self, atom: f.Inside | f.Collide | f.HalfSpace, holds: bool, between: bool, mixed: bool
     ) -> Ids:
         """If `mixed`, a node holds whichever of the agents stay on their previous tracks."""
-        faces = faces_of(atom, holds, self._starts)
-        steps, agents = self.steps(between), tuple(faces.directions)
-        slots = np.arange(len(steps))
+        faces = faces_of(atom, holds, self._starts, self._first_margin)
+        steps, agents = np.arange(self._problem.horizon + (not between)), tuple(faces.directions)
         if not self._problem.first_step:
-            return self._on_tracks(faces, (), slots, between)
-        past = int(np.searchsorted(steps, self._problem.first_step + (not between)))
-        nodes = np.full(len(slots), FALSE)
-        known = slots if mixed else slots[:past]
+            return self._on_tracks(faces, (), steps, between)
+        past = self._problem.first_step + (not between)
+        nodes = np.full(len(steps), FALSE)
+        known = steps if mixed else steps[:past]
         nodes[known] = self._on_tracks(faces, agents, known, between)
         if not mixed:
-            nodes[past:] = self._on_tracks(faces, (), slots[past:], between)
+            nodes[past:] = self._on_tracks(faces, (), steps[past:], between)
         elif len(agents) > MOST_MIXED:
             nodes[past:] = FALSE
         else:
             mixes = [
-                self._on_tracks(faces, previous, slots[past:], between)
+                self._on_tracks(faces, previous, steps[past:], between)
                 for count in range(len(agents))
                 for previous in combinations(agents, count)
             ]
@@ -68,14 +61,18 @@ class Literals:
             nodes[past:] = self._builder.gates(Kind.ALL, each, steps[past:])
         return nodes
 
-    def _on_tracks(self, faces: Faces, previous: Collection[str], slots: Ids, between: bool) -> Ids:
-        """Nodes for `slots`, with these agents on their previous tracks, the rest on new ones."""
-        stride, steps = self._fleet.stride, self.steps(between)[slots]
-        within = 2 * (slots[:, None] % (stride // 2)) + np.arange(3) if between else 0
-        points = (steps - self._problem.first_step)[:, None] * stride + within
+    def _first_margin(self, faces: Faces) -> Array:
+        """The first plan's, so that every plan of a mission has the same faces."""
+        between = self._problem.between_steps and self._problem.horizon > 0
+        return self._margins(faces, faces.directions, np.zeros(1, dtype=int), between)
+
+    def _on_tracks(self, faces: Faces, previous: Collection[str], steps: Ids, between: bool) -> Ids:
+        """Nodes for `steps`, with these agents on their previous tracks, the rest on new ones."""
+        first = (steps - self._problem.first_step) * self._fleet.stride
+        points = first[:, None] + np.arange(3 if between else 1)
         margins = self._margins(faces, previous, steps, between)
         margins[margins.min(axis=1) > faces.room * (1 + 1e-6)] = np.inf
-        # Axes: slot, face, point of the slot, coordinate.
+        # Axes: step, face, point, coordinate.
         bounds = (faces.offsets + margins)[..., None]
         columns: list[Ids] = [np.zeros((*points.shape, 0), dtype=int)]
         weights: list[Array] = [np.zeros((len(faces.offsets), 0))]
@@ -87,7 +84,7 @@ class Literals:
                 continue
             driven = self._driven[agent]
             if between:
-                known = driven[steps[:, None], within]
+                known = driven[steps]
             else:
                 known = np.vstack([driven[:1, 0], driven[:, -1]])[steps, None]
             bounds = bounds - directions @ known.swapaxes(1, 2)

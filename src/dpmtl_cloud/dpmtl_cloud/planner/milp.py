@@ -58,7 +58,7 @@ class Program:
             self._add_dynamics(name)
         self._add_rows(self._add_logic())
 
-    def solve(self, name: str, start: Inputs | None, seconds: float) -> Answer:
+    def solve(self, name: str, start: Inputs, seconds: float) -> Answer:
         """Run the named solver, from the plan `start` if there is one."""
         budget, solver = Budget(seconds), solver_named(name)
         options: dict[str, object] = {}

@@ -1,139 +1,130 @@
 """The planner in a process of its own, so that a deadline holds whatever a solver does."""
 
-import multiprocessing
 import os
+import pickle
 import queue
-import signal
+import subprocess
+import sys
 import threading
 import time
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from multiprocessing.connection import Connection, wait
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 
-from dpmtl_cloud.planner.anytime import plan
 from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
 from dpmtl_core.errors import InputError
 
 GRACE = 0.5
 """Seconds past the time limit at which a solve is ended by force."""
 
+# Not multiprocessing's spawn, which would import the caller's main module again.
+_WORKER = """\
+import signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+from dpmtl_cloud.planner.worker import serve
+serve(*map(int, sys.argv[1:]))
+"""
+
+_Answer = tuple[bool, PlanResult | InputError] | None
+"""Whether it is the last, and what it says. None when the worker has ended."""
+
 
 @dataclass
 class _Solve:
-    number: int
     started: float
     time_limit: float
     incumbent: PlanResult | None = None
 
 
 class SolverProcess:
-    """A worker that solves one problem at a time. No method but `close` waits for it."""
+    """A worker that solves one problem at a time. No method waits for a solve."""
 
     def __init__(self) -> None:
         self._solve: _Solve | None = None
-        self._submitted = 0
         self._spawn()
 
     @property
-    def pid(self) -> int | None:
+    def pid(self) -> int:
         """The worker's process id. It changes when a worker is replaced."""
         return self._process.pid
 
     def submit(self, problem: Problem, settings: Settings) -> None:
         """Start a solve, in place of any that is under way."""
-        if self._solve or not self._process.is_alive():
-            self._respawn()
-        self._submitted += 1
-        self._solve = _Solve(self._submitted, time.monotonic(), settings.time_limit)
-        self._outbox.put((problem, settings, self._solve.started))
+        if self._solve or self._process.poll() is not None:
+            self.close()
+            self._spawn()
+        self._solve = _Solve(time.monotonic(), settings.time_limit)
+        self._requests.put(pickle.dumps((problem, settings, self._solve.started)))
 
     def poll(self) -> PlanResult | None:
         """The result of the last `submit`, once; None until then. Bad input raises InputError."""
-        solve = self._solve
-        if solve is None:
+        if (solve := self._solve) is None:
             return None
-        try:
-            while self._results.poll():
-                final, answer = self._results.recv()
-                if final:
-                    self._solve = None
-                    if isinstance(answer, InputError):
-                        raise answer
-                    return replace(answer, seconds=time.monotonic() - solve.started)
-                solve.incumbent = answer
-            if time.monotonic() < solve.started + solve.time_limit + GRACE:
-                return None
-            cause = f"no plan was found in {solve.time_limit:g} s"
-        except (EOFError, OSError):
-            cause = "the solver's process ended before it had found a plan"
-        self._solve = None
-        self._respawn()
-        result = solve.incumbent or PlanResult(Status.TIMEOUT, 0.0, explanation=cause)
-        return replace(result, seconds=time.monotonic() - solve.started)
+        seconds = time.monotonic() - solve.started
+        overdue = seconds > solve.time_limit + GRACE
+        cause = f"no plan was found in {solve.time_limit:g} s" if overdue else ""
+        while not self._answers.empty():
+            if (answer := self._answers.get()) is None:
+                cause = "the solver's process ended before it had found a plan"
+                break
+            last, result = answer
+            if last:
+                self._solve = None
+            if isinstance(result, InputError):
+                raise result
+            if last:
+                return replace(result, seconds=seconds)
+            solve.incumbent = result
+        if not cause:
+            return None
+        self.close()
+        self._spawn()
+        result = solve.incumbent or PlanResult(Status.TIMEOUT, seconds, explanation=cause)
+        return replace(result, seconds=seconds)
 
     def close(self) -> None:
         """End the worker."""
         self._solve = None
-        self._outbox.put(None)
+        self._requests.put(b"")
         self._process.kill()
-        self._process.join()
-        self._results.close()
-
-    def _respawn(self) -> None:
-        self.close()
-        self._spawn()
+        self._process.wait()
 
     def _spawn(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        their_requests, requests = context.Pipe(duplex=False)
-        self._results, their_results = context.Pipe(duplex=False)
-        self._process = context.Process(
-            target=_serve, args=(their_requests, their_results), name="solver", daemon=True
-        )
-        self._process.start()
-        their_requests.close()
-        their_results.close()
-        # A large problem fills the pipe, and a worker that is still starting does not read it.
-        self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
-        threading.Thread(target=_forward, args=(self._outbox, requests), daemon=True).start()
+        (their_requests, requests), (answers, their_answers) = Pipe(False), Pipe(False)
+        with their_requests, their_answers:
+            files = (their_requests.fileno(), their_answers.fileno())
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _WORKER, *map(str, (*files, os.getpid()))],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=files,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            )
+        # Threads tend the pipes, which block when the worker is starting, busy or frozen.
+        self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._answers: queue.SimpleQueue[_Answer] = queue.SimpleQueue()
+        threading.Thread(target=_send, args=(self._requests, requests), daemon=True).start()
+        threading.Thread(target=_receive, args=(answers, self._answers), daemon=True).start()
 
 
 def plan_with_deadline(problem: Problem, settings: Settings) -> PlanResult:
     """`plan`, ended by force just after the time limit. Starting the worker counts as well."""
-    solver = SolverProcess()
-    try:
+    with closing(SolverProcess()) as solver:
         solver.submit(problem, settings)
         while (result := solver.poll()) is None:
             time.sleep(0.005)
         return result
-    finally:
-        solver.close()
 
 
-def _forward(outbox: "queue.SimpleQueue[object]", requests: Connection) -> None:
-    with requests:
-        try:
-            for request in iter(outbox.get, None):
-                requests.send(request)
-        except OSError:
-            return
+def _send(requests: "queue.SimpleQueue[bytes]", pipe: Connection) -> None:
+    with pipe, suppress(OSError):
+        while request := requests.get():
+            pipe.send_bytes(request)
 
 
-def _serve(requests: Connection, results: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    while True:
-        try:
-            problem, settings, started = requests.recv()
-        except EOFError:
-            return
-        settings = replace(settings, time_limit=settings.time_limit - (time.monotonic() - started))
-        try:
-            results.send((True, plan(problem, settings, lambda one: results.send((False, one)))))
-        except InputError as error:
-            results.send((True, error))
-
-
-def _die_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        wait([parent.sentinel])
-        os._exit(0)
+def _receive(pipe: Connection, answers: "queue.SimpleQueue[_Answer]") -> None:
+    with pipe, suppress(EOFError, OSError):
+        while True:
+            answers.put(pipe.recv())
+    answers.put(None)

@@ -39,6 +39,16 @@ class Search:
         return self.best.cost if self.best else math.inf
 
     @property
+    def inputs(self) -> dict[str, Array]:
+        """The best inputs by agent, or nothing."""
+        return self.relaxation.split(self.best.inputs) if self.best else {}
+
+    @property
+    def events(self) -> tuple[int, ...]:
+        """The steps that the best inputs choose for things to happen at."""
+        return self.best.events if self.best else ()
+
+    @property
     def lower_bound(self) -> float:
         """Infinite if it is proved that nothing meets the circuit."""
         return min(self.cost, max(self.known_bound, self._tree.lower_bound if self._tree else 0.0))
@@ -48,11 +58,20 @@ class Search:
         """Whether searching on would be of no use."""
         return self.known_bound >= to_beat(self.cost) or bool(self._tree and self._tree.finished)
 
-    def advance(self) -> None:
-        """Do a little work. Local search goes on for as long as it pays, then takes turns."""
+    def spend(self, work: float, first: bool = False) -> None:
+        """Search for about this much work; if `first`, only until there is a plan."""
+        budget = self.relaxation.budget
+        stop = budget.work + work
+        while budget.work < stop and not self.finished and not (first and self.best):
+            self._advance()
+
+    def _advance(self) -> None:
+        """Local search goes on for as long as it pays, then takes turns with the tree."""
         budget = self.relaxation.budget
         before = budget.work
         if self.best and self._credit > 0:
+            budget.check()
+            budget.work += 0.1
             self._keep(next(self._moves))
             self._credit -= budget.work - before
             return
@@ -74,9 +93,9 @@ class Search:
         circuit, budget, before = self.relaxation.circuit, self.relaxation.budget, self.best
         sides = circuit.kinds == Kind.SIDE
         stop = budget.work + work / 2
-        while budget.work < stop and (
-            bent := detour(self.relaxation, points, events, self._chance)
-        ):
+        while budget.work < stop:
+            if not (bent := detour(self.relaxation, points, events, self._chance)):
+                break
             self.attempt(bent, 0)
             if self.best and not before:
                 return True

@@ -1,0 +1,1 @@
+"""The planner beside the textbook model and other tools: `python -m benchmarks`."""
