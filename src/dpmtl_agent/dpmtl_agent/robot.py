@@ -186,7 +186,8 @@ class Robot:
             measured <= scenario.duration + TIME_TOLERANCE
             and math.hypot(*departure.error[:2]) > allowed
         ):
-            self.halt("it left its tube")
+            hint = "" if self._agent.tracking_error else ", for which tracking_error is 0"
+            self.halt(f"it left its tube{hint}")
         elif step == scenario.horizon:
             self.state, self.demand = AgentState.FINISHED, None
         else:

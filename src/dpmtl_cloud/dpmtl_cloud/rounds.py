@@ -7,12 +7,13 @@ from typing import Protocol
 
 from dpmtl_cloud.fleet import Fleet
 from dpmtl_cloud.missions import input_plans, mission_problem
-from dpmtl_cloud.problem import PlanResult, Problem, Settings
+from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
 from dpmtl_core.covariance import predicted
 from dpmtl_core.messages import NO_PLAN, AgentState, InputPlan
 from dpmtl_core.scenario import Scenario
 
 _LEAD_SECONDS = 3.0
+_PATIENCE = 6
 
 
 class Solver(Protocol):
@@ -40,6 +41,8 @@ class Rounds:
         self._lead = lead_steps(scenario)
         in_time = min(later.time_limit, self._lead * scenario.step / 2)
         self._first, self._later = first, replace(later, time_limit=in_time)
+        # Robots that stand can wait, so a first solve that finds nothing or crashes gets one more.
+        self._second_try = [replace(first, time_limit=_PATIENCE * first.time_limit, quick=True)]
         self._problem: Problem | None = None
         self._tried = 0
         self._unsettled = 0  # the latest take-over for which a plan may be abroad
@@ -90,6 +93,9 @@ class Rounds:
         """Take the solver's result if it is ready, and say whether it was. It may set `offered`."""
         problem = self._problem
         if problem is None or (result := self._solver.poll()) is None:
+            return False
+        if result.status == Status.TIMEOUT and not problem.first_step and self._second_try:
+            self._solver.submit(problem, self._second_try.pop())
             return False
         step, self._problem = problem.first_step, None
         self.result, self.result_step = result, step

@@ -92,14 +92,15 @@ def prepared(name):
 
 
 class FlakySolver(PreparedSolver):
-    """`trouble` maps a take-over step to hang, crash or infeasible."""
+    """`trouble` maps a take-over step to what befalls its solves: hang, crash or infeasible."""
 
     def __init__(self, first, trouble):
         super().__init__(first)
         self.trouble = trouble
 
     def solve(self, problem, settings):
-        trouble = self.trouble.get(problem.first_step)
+        ahead = self.trouble.get(problem.first_step)
+        trouble = ahead and ahead.pop()
         if trouble == "hang":
             return None
         if trouble:

@@ -56,9 +56,16 @@ def test_a_plan_that_reaches_only_one_robot_leaves_a_mix_that_still_holds(faulty
 @pytest.mark.parametrize("trouble", ["hang", "crash", "infeasible"])
 def test_a_failed_re_plan_leaves_the_certified_plan_and_the_next_is_tried(faulty_loop, trouble):
     loop = faulty_loop("pillar", 0)
-    loop.trouble[5] = trouble
+    loop.trouble[5] = [trouble]
     assert_holds(record := loop.run())
     assert record.driven["r1"].earlier == (0, 10)
+
+
+@pytest.mark.parametrize(("crashes", "phase"), [(1, Phase.FINISHED), (2, Phase.NO_PLAN)])
+def test_a_failed_first_solve_is_tried_once_more(faulty_loop, crashes, phase):
+    loop = faulty_loop("pillar", 0)
+    loop.trouble[0] = ["crash"] * crashes
+    assert loop.run().status.phase == phase
 
 
 @pytest.mark.parametrize("address", [CLOUD, ("hub", "r1")])

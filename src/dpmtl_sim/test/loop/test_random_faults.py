@@ -35,7 +35,7 @@ def add_network_faults(loop, random):
         loop.kill(CLOUD, random.uniform(-2, end), random.uniform(0, 8))
     for step in loop.scenario.take_overs[1:]:
         if random.random() < 0.15:
-            loop.trouble[step] = random.choice(["hang", "crash", "infeasible"])
+            loop.trouble[step] = [random.choice(["hang", "crash", "infeasible"])]
     if random.random() < 0.3:
         deaf = ("robot", random.choice(names))
         loop.drop = lambda to, one: to == deaf and type(one) is InputPlan and one.take_over > 0
