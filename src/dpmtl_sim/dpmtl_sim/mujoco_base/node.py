@@ -74,7 +74,7 @@ class MujocoNode:
         self._fleet.command(agent, speed, turn_rate, now if made is None else made)
         # A stamp far from the clock is a sender's mistake, which must not stall the world.
         paced = made if made is not None and 0 <= now - made < 1 else now
-        self._pacer.heard(agent, paced, time.monotonic())
+        self._pacer.heard(agent, paced, time.monotonic(), moving=bool(speed or turn_rate))
 
     def _advance(self) -> None:
         fleet = self._fleet

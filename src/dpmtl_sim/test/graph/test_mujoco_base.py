@@ -12,7 +12,7 @@ from dpmtl_agent.pose import Pose
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim.mujoco_base.driver import Driver
 from dpmtl_sim.mujoco_base.fleet import Fleet
-from dpmtl_sim.mujoco_base.pacing import LEAD, PATIENCE, Pacer
+from dpmtl_sim.mujoco_base.pacing import LEAD, PATIENCE, STANDING_SPEED, Pacer
 
 APART = {"r1": Pose(0.0, 0.0, 0.0), "r2": Pose(0.0, 9.0, 0.0)}
 
@@ -119,6 +119,16 @@ def test_speed_is_a_cap_and_lost_time_is_not_made_up():
         wall += pacer.delay(0.02 * tick, wall)
         pacer.advanced(0.02, wall)
     assert wall == pytest.approx(100 + 30 + 20 / 4, abs=0.15)
+
+
+@pytest.mark.parametrize(("moving", "speed"), [(None, 1), (False, STANDING_SPEED), (True, 50)])
+def test_the_world_hurries_only_while_a_robot_moves(moving, speed):
+    pacer = Pacer(50.0)
+    if moving is not None:
+        pacer.heard("r1", 0.0, 0.0, moving=moving)
+        pacer.heard("r2", 0.0, 0.0, moving=False)
+    pacer.advanced(100.0, 0.0)
+    assert pacer.delay(0.0, 0.0) == pytest.approx(100 / speed, abs=0.1)
 
 
 def test_the_world_waits_for_a_slow_controller_but_not_for_a_dead_one():
