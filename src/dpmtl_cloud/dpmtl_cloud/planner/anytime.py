@@ -62,14 +62,12 @@ def write_model(problem: Problem, path: str | Path) -> None:
     path = Path(path)
     if path.suffix not in (".mps", ".lp"):
         raise InputError("a model is written as .mps or .lp", str(path))
-    cause = lack_of_headroom(problem)
     model = encode(problem)
-    if not cause and any(part.impossible for part in model.parts):
-        cause = explanation(model, Budget(0))
-    if cause:
-        raise InputError(f"there is no model to write: {cause}")
+    program = Program(model, model.circuit_of(lambda _: True), list(problem.bodies))
+    if lack_of_headroom(problem) or any(part.impossible for part in model.parts):
+        program.contradict()
     try:
-        Program(model, model.circuit_of(lambda _: True), list(problem.bodies)).write(path)
+        program.write(path)
     except OSError as error:
         raise InputError(f"cannot write the model: {error.strerror}", str(path)) from error
 

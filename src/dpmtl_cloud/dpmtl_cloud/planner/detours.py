@@ -62,7 +62,8 @@ def _bent(
     def trouble(paths: Array) -> Array:
         relaxation.budget.check()
         relaxation.budget.work += 0.3 + len(circuit.kinds) / 20_000
-        return np.bincount(leg_of, np.sqrt(-circuit.values(paths)[watched].clip(max=0)), count)
+        depths = -circuit.values(paths)[watched].clip(max=0)
+        return np.bincount(leg_of, np.sqrt(depths), count).astype(float)
 
     best, least = points.copy(), trouble(points)
     for _ in range(_TRIES):

@@ -171,5 +171,6 @@ def _grid(system: SampledSystem, step: float, stride: int) -> Grid:
     if stride == 1:
         return Grid(from_state, from_input)
     # The middle control point: p + v·h/2 for the position, v + u·h/2 for the velocity.
-    coast, push = (np.kron(one, np.eye(2)) for one in ([[1, step / 2], [0, 1]], [[0], [step / 2]]))
+    coast = np.eye(4) + step / 2 * np.eye(4, k=2)
+    push = step / 2 * np.eye(4, 2, k=-2)
     return Grid(np.insert(from_state, 1, coast, axis=0), np.insert(from_input, 1, push, axis=0))

@@ -20,6 +20,7 @@ from dpmtl_cloud.planner.tree import GAP
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
 
+_log = logging.getLogger(__name__)
 _Ending = pyo.TerminationCondition
 _INFEASIBLE = (_Ending.infeasible, _Ending.infeasibleOrUnbounded)
 _BOUNDED = (_Ending.optimal, _Ending.maxTimeLimit)
@@ -43,7 +44,7 @@ class Program:
 
     def __init__(self, model: Model, circuit: Circuit, agents: Sequence[str]) -> None:
         self._model, self._circuit, self._agents = model, circuit, agents
-        self.pyomo = program = pyo.ConcreteModel("dpmtl")
+        self._pyomo = program = pyo.ConcreteModel("dpmtl")
         movers = {name: model.fleet.movers[name] for name in agents}
         inputs = [(n, *at) for n, one in movers.items() for at in np.ndindex(one.input_low.shape)]
         points = [i for one in movers.values() for i in range(one.place.start, one.place.stop)]
@@ -61,6 +62,14 @@ class Program:
     def solve(self, name: str, start: Inputs, seconds: float) -> Answer:
         """Run the named solver, from the plan `start` if there is one."""
         budget, solver = Budget(seconds), solver_named(name)
+        try:
+            with _quietly():
+                return self._solve(name, solver, start, budget)
+        except Exception as error:  # Each solver has errors of its own, a licence's among them.
+            _log.warning("the solver '%s' failed, so the search goes on alone: %s", name, error)
+            return Answer()
+
+    def _solve(self, name: str, solver: Any, start: Inputs, budget: Budget) -> Answer:
         options: dict[str, object] = {}
         arguments: dict[str, object] = {"load_solutions": False}
         if start and getattr(solver, "warm_start_capable", lambda: False)():
@@ -68,38 +77,43 @@ class Program:
             arguments["warmstart"] = True
         if name == "highs":
             options |= {"mip_rel_gap": GAP, "mip_feasibility_tolerance": 1e-8, "output_flag": False}
-            solver.set_instance(self.pyomo)
+            solver.set_instance(self._pyomo)
         if "gurobi" in name:
-            options["TimeLimit"] = seconds
+            options["TimeLimit"] = budget.left
 
         def run(**more: object) -> Any:
             limit = max(budget.left, 0.01)
-            return solver.solve(self.pyomo, timelimit=limit, options=options | more, **arguments)
+            return solver.solve(self._pyomo, timelimit=limit, options=options | more, **arguments)
 
-        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-            results = run()
-            if name == "highs" and results.solver.termination_condition in _INFEASIBLE:
-                # Presolve has been known to call a feasible big-M model infeasible.
-                results = run(presolve="off")
-            ending, bound = results.solver.termination_condition, results.problem.lower_bound
-            if ending in _INFEASIBLE:
-                return Answer(0.0 if start else math.inf)
-            if ending not in _BOUNDED:
-                return Answer()
-            bound = float(bound) if bound is not None and math.isfinite(bound) else 0.0
-            if not len(results.solution):
-                return Answer(bound)
-            results.solver.status = pyo.SolverStatus.ok
-            self.pyomo.solutions.load_from(results)
+        results = run()
+        if name == "highs" and results.solver.termination_condition in _INFEASIBLE:
+            # Presolve has been known to call a feasible big-M model infeasible.
+            results = run(presolve="off")
+        ending, bound = results.solver.termination_condition, results.problem.lower_bound
+        if ending in _INFEASIBLE:
+            return Answer(0.0 if start else math.inf)
+        if ending not in _BOUNDED:
+            return Answer()
+        bound = float(bound) if bound is not None and math.isfinite(bound) else 0.0
+        if not len(results.solution):
+            return Answer(bound)
+        results.solver.status = pyo.SolverStatus.ok
+        self._pyomo.solutions.load_from(results)
         return Answer(bound, {agent: self._inputs(agent) for agent in self._agents})
+
+    def contradict(self) -> None:
+        """Make the program infeasible, for a cause that is not in the circuit."""
+        self._pyomo.zero = pyo.Var(bounds=(0, 0))
+        self._pyomo.logic.add(self._pyomo.zero >= 1)
 
     def write(self, path: Path) -> None:
         """Write the program in the format that the file's suffix names."""
-        self.pyomo.write(str(path), io_options={"symbolic_solver_labels": True})
+        with _quietly():
+            self._pyomo.write(str(path), io_options={"symbolic_solver_labels": True})
 
     def _add_dynamics(self, name: str) -> None:
         program, mover, stride = (
-            self.pyomo,
+            self._pyomo,
             self._model.fleet.movers[name],
             self._model.fleet.stride,
         )
@@ -127,7 +141,7 @@ class Program:
 
     def _add_logic(self) -> dict[int, Any]:
         """Each node's indicator, or 1 where it must hold."""
-        program, circuit = self.pyomo, self._circuit
+        program, circuit = self._pyomo, self._circuit
         indicators: dict[int, Any] = dict.fromkeys(circuit.forced.tolist(), 1)
         forced, kinds = set(indicators), circuit.kinds.tolist()
         parents = np.bincount(circuit.edges, minlength=len(kinds))
@@ -148,7 +162,7 @@ class Program:
         return indicators
 
     def _add_rows(self, indicators: dict[int, Any]) -> None:
-        program, model, matrix = self.pyomo, self._model, self._circuit.matrix
+        program, model, matrix = self._pyomo, self._model, self._circuit.matrix
         needs = self._circuit.bounds + SLACK
         least = matrix.maximum(0) @ model.low + matrix.minimum(0) @ model.high
         starts, columns, weights = (
@@ -167,7 +181,7 @@ class Program:
                 )
 
     def _start_from(self, inputs: Inputs) -> None:
-        program, points = self.pyomo, self._model.fleet.points(inputs)
+        program, points = self._pyomo, self._model.fleet.points(inputs)
         values = self._circuit.values(points)
         for (name, *at), push in program.push.items():
             value = float(inputs[name][tuple(at)])
@@ -180,24 +194,29 @@ class Program:
     def _inputs(self, name: str) -> Array:
         inputs = np.zeros(self._model.fleet.movers[name].input_low.shape)
         for at in np.ndindex(inputs.shape):
-            inputs[at] = (self.pyomo.push[name, *at].value or 0) - (
-                self.pyomo.pull[name, *at].value or 0
+            inputs[at] = (self._pyomo.push[name, *at].value or 0) - (
+                self._pyomo.pull[name, *at].value or 0
             )
         return inputs
 
 
 def solver_named(name: str) -> Any:
     """The Pyomo solver, or an `InputError`."""
-    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+    with _quietly():
         # Of Pyomo's interfaces to HiGHS, this one takes a complete start.
         known = "appsi_highs" if name == "highs" else name
         solver = pyo.SolverFactory(known) if known in pyo.SolverFactory else None
         if solver is None or not solver.available(exception_flag=False):
+            state = "unknown to Pyomo" if solver is None else "not installed"
             raise InputError(
-                f"the solver '{name}' is {'not installed' if solver else 'unknown to Pyomo'}; "
-                "the default, 'highs', needs nothing more"
+                f"the solver '{name}' is {state}; the default, 'highs', needs nothing more"
             )
     return solver
+
+
+def _quietly() -> Any:
+    """Pyomo logs to standard output."""
+    return LoggingIntercept(module="pyomo", level=logging.CRITICAL)
 
 
 def _sum(weights: Iterable[float], variables: Iterable[Any]) -> Any:

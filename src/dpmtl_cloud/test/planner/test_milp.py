@@ -3,6 +3,7 @@ import pytest
 
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan, write_model
+from dpmtl_cloud.planner.milp import Program
 from dpmtl_cloud.planner.team import Team
 from dpmtl_cloud.problem import Settings, Status
 from dpmtl_core.errors import InputError
@@ -17,14 +18,39 @@ def problem(cases):
     return first_problem(cases.mission(spec, [(1, 5), (9, 9)], BOXES, between_steps=True))
 
 
-@pytest.mark.parametrize("suffix", [".mps", ".lp"])
-def test_the_written_model_has_the_same_optimum(problem, tmp_path, suffix):
-    write_model(problem, path := tmp_path / f"model{suffix}")
+def solved_from_file(problem, path):
+    write_model(problem, path)
     solver = highspy.Highs()
     solver.silent()
     solver.readModel(str(path))
     solver.run()
-    assert solver.getObjectiveValue() == pytest.approx(plan(problem, Settings(200)).cost, rel=5e-4)
+    return solver
+
+
+@pytest.mark.parametrize("name", ["model.mps", "model.lp"])
+def test_the_written_model_has_the_same_optimum(problem, tmp_path, name):
+    cost = solved_from_file(problem, tmp_path / name).getObjectiveValue()
+    assert cost == pytest.approx(plan(problem, Settings(200)).cost, rel=5e-4)
+
+
+@pytest.mark.parametrize("spec", ["F[0,1] in(r1, goal)", "false"])
+def test_a_mission_out_of_reach_is_written_as_infeasible(cases, tmp_path, capfd, spec):
+    solver = solved_from_file(
+        first_problem(cases.mission(spec, [(1, 5)], BOXES)), tmp_path / "m.lp"
+    )
+    assert solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_solver_that_fails_loses_no_plan(problem, monkeypatch, caplog):
+    def refuse(*_):
+        raise RuntimeError("the licence has expired")
+
+    advance = Team.advance
+    monkeypatch.setattr(Team, "advance", lambda team: not team.best and advance(team))
+    monkeypatch.setattr(Program, "_solve", refuse)
+    assert plan(problem, Settings(200)).status == Status.FEASIBLE
+    assert "the licence has expired" in caplog.text
 
 
 @pytest.mark.parametrize(
