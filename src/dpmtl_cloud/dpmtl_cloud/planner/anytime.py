@@ -46,6 +46,7 @@ def plan(
         return PlanResult(Status.INFEASIBLE, budget.elapsed, explanation=cause)
     try:
         model = encode(problem, budget.check)
+        budget.check()
     except OutOfTime:
         cause = "the model could not be built within the time limit"
         return PlanResult(Status.TIMEOUT, budget.elapsed, lower_bound=0.0, explanation=cause)

@@ -26,7 +26,8 @@ def detour(
     circuit, fleet = relaxation.circuit, relaxation.fleet
     watched = circuit.forced[circuit.kinds[circuit.forced] == Kind.SIDE]
     straight = values = circuit.values(points)
-    if (depth := -values[watched].min(initial=0)) <= 0:
+    depth = -values[watched].min(initial=0)
+    if depth <= 0 or all(fleet.movers[name].size < 2 for name in relaxation.agents):
         return None
     draws = np.random.default_rng(chance.getrandbits(32))
     ends = np.unique([fleet.first_step, *events, fleet.last_step + 1])

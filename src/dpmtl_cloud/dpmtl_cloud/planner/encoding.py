@@ -14,9 +14,6 @@ from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
 
-_CHAIN = 32
-"""Until's left side is joined this many steps at a time, which bounds both edges and depth."""
-
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -78,6 +75,7 @@ def encode(problem: Problem, check_time: Callable[[], None] = lambda: None) -> M
             agents = frozenset(f.coordinates_read(node))
             nodes = unroller.required(node, holds, steps, between, mixed=len(agents) > 1)
             made.append((index, agents, _is_timeless(node), nodes))
+    check_time()
     parts, roots, start = [], [], 0
     for conjunct_index, agents, timeless, nodes in made:
         roots.append(nodes[nodes >= 0])
@@ -205,25 +203,27 @@ class _Unroller:
         last = node.right if isinstance(node, f.Until) else node.operand
         children = self._nodes(last, holds, covered).take(later - covered.start, mode="clip")
         if isinstance(node, f.Until) and node.low + width > 1:
-            so_far = self._prefixes(node, holds, slots, node.low + width)[:, node.low :]
-            both = np.stack([so_far, children], axis=-1)
+            so_far = self._stretches(node, holds, slots, node.low + np.arange(width))
+            both = np.concatenate([so_far, children[..., None]], axis=-1)
             children = self._builder.gates(Kind.ALL if holds else Kind.ANY, both, later)
         neutral = TRUE if kind == Kind.ALL else FALSE
         return self._builder.gates(kind, np.where(later < covered.stop, children, neutral), steps)
 
-    def _prefixes(self, node: f.Until, holds: bool, slots: range, count: int) -> Ids:
-        """[i, j]: the left side holds for j steps from slots[i] on, or the negation of that."""
+    def _stretches(self, node: f.Until, holds: bool, slots: range, lengths: Ids) -> Ids:
+        """[i, j] is two nodes: the left side holds for lengths[j] steps from slots[i], or fails.
+
+        Any stretch is two overlapping blocks whose length is a power of two, so few are needed.
+        """
         kind, neutral = (Kind.ALL, TRUE) if holds else (Kind.WHEN, FALSE)
         stop = covered_by(node, slots, self._problem.horizon).stop - 1
-        left = self._nodes(node.left, holds, range(slots.start, stop))
-        steps = np.array(slots)[:, None]
-        prefixes = [np.full((len(slots), 1), neutral)]
-        for first in range(0, count - 1, _CHAIN):
-            self._check_time()
-            offsets = np.arange(first, min(first + _CHAIN, count - 1))
-            links = left.take(steps - slots.start + offsets, mode="clip")
-            links = np.hstack([prefixes[-1][:, -1:], links])
-            taken = np.tri(len(offsets), len(offsets) + 1, k=1, dtype=bool)
-            joined = np.where(taken, links[:, None], neutral)
-            prefixes.append(self._builder.gates(kind, joined, steps + offsets))
-        return np.hstack(prefixes)
+        blocks, size = self._nodes(node.left, holds, range(slots.start, stop)), 1
+        firsts = np.arange(len(slots))[:, None, None]
+        stretches = np.full((len(slots), len(lengths), 2), neutral)
+        while True:
+            fitting = (size <= lengths) & (lengths < 2 * size)
+            offsets = (lengths[fitting, None] - size) * np.arange(2)
+            stretches[:, fitting] = blocks.take(firsts + offsets, mode="clip")
+            if 2 * size > lengths[-1]:
+                return stretches
+            halves, size = np.column_stack([blocks[:-size], blocks[size:]]), 2 * size
+            blocks = self._builder.gates(kind, halves, np.arange(slots.start + size - 1, stop))

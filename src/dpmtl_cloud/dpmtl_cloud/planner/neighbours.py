@@ -64,9 +64,9 @@ class LocalSearch:
         return here
 
     def _leap(self, best: Branch) -> Branch | None:
-        circuit, chance = self._relaxation.circuit, self._chance
+        circuit, fleet, chance = self._relaxation.circuit, self._relaxation.fleet, self._chance
         values = self._relaxation.values(best.inputs)
-        step = chance.randint(int(circuit.steps.min()), int(circuit.steps.max()))
+        step = chance.randint(fleet.first_step, fleet.last_step)
         if self._timed.any() and chance.random() < 0.7:
             # Any plan will do that makes a stretch of the mission's choices afresh, at random.
             kept = self._timed & (np.abs(circuit.deadlines - step) > chance.randint(5, 40))
@@ -84,7 +84,7 @@ class LocalSearch:
     ) -> Iterator[tuple[_Shift, Array]]:
         """The circuit's values for the same paths, with some events a step earlier or later."""
         circuit, first_step = self._relaxation.circuit, self._relaxation.fleet.first_step
-        events = sorted({step - first_step for step in here.events} - {0})
+        events = sorted({step - first_step for step in here.events if step > first_step})
         owners = range(len(self._movers) + (len(self._movers) > 1))
         runs = list(combinations_with_replacement(events, 2))
         if self._sides.any():

@@ -89,6 +89,8 @@ class Tree:
             return
         self._split.update((branch.stage, alike))
         times, others = 2 ** (self._sweep + 1) - 1, 2 ** (self._sweep + 1) + 1
+        if not branch.choices:
+            times *= 10  # The lower bound stays at the root's until all of its options are tried.
         for child in self._children(branch, times, others, self._waiting):
             self._enqueue(child)
 

@@ -15,6 +15,7 @@ from dpmtl_core import formula as f
 from dpmtl_core.errors import InputError
 from dpmtl_core.geometry import Region
 from dpmtl_core.linear import LinearSystem
+from dpmtl_core.robustness import robustness
 from dpmtl_core.scenario_file import load_scenario
 
 PATIENT, QUICK = Settings(200), Settings(200, quick=True)
@@ -142,10 +143,17 @@ def test_a_mission_of_no_length(cases, spec, status):
     assert plan(first_problem(scenario), PATIENT).status == status
 
 
-def test_an_until_longer_than_one_chain_of_gates(cases):
-    spec = "r1.y <= 2 U[70,80] r1.y >= 2.2"
-    scenario = cases.mission(spec, [(1, 1)], {}, margin=0.0)
-    assert plan(first_problem(scenario), PATIENT).motions["r1"].states[:70, 1].max() <= 2
+@pytest.mark.parametrize("window", ["[0,0]", "[0,1]", "[3,8]", "[0,21]", "[16,16]", ""])
+@pytest.mark.parametrize("sign", ["", "!"])
+def test_the_circuit_of_an_until_has_the_monitors_robustness(cases, window, sign):
+    spec = f"G[24,24] true & G[2,3] {sign}(r1.vx >= -2 U{window} r1.vy >= 2)"
+    scenario = cases.mission(spec, [(0, 0)], {}, (-1e6, 1e6), margin=0.0, max_accel=100.0)
+    model, draw = encode(first_problem(scenario)), np.random.default_rng(0)
+    for _ in range(50):
+        speeds = np.vstack([[0, 0], draw.normal(0, 1.5, (24, 2))])
+        points = model.fleet.points({"r1": np.diff(speeds, axis=0)})
+        value = model.circuit.values(points)[model.circuit.roots].min()
+        assert value == pytest.approx(robustness(scenario.spec, {"r1": points.reshape(-1, 4)}))
 
 
 @dataclass
