@@ -54,7 +54,7 @@ def main() -> None:
         (_replans(name) for name in ("paper", "two_baxters") if arguments.only in name),
     )
     print(
-        f"{os.cpu_count()} cores ({platform.machine()}), load average {load:.1f} before and "
+        f"\n{os.cpu_count()} cores ({platform.machine()}), load average {load:.1f} before and "
         f"{os.getloadavg()[0]:.1f} after; Python {platform.python_version()}, "
         f"highspy {version('highspy')}, Pyomo {version('pyomo')}."
     )
@@ -62,10 +62,10 @@ def main() -> None:
 
 def _table(header: str, rows: Iterable[list[str]]) -> None:
     titles = header.split("|")
-    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
-    for row in rows:
+    for index, row in enumerate(rows):
+        if not index:
+            print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
         print(f"| {' | '.join(row)} |", flush=True)
-    print()
 
 
 def _compared(case: Case) -> list[str]:
@@ -80,15 +80,16 @@ def _compared(case: Case) -> list[str]:
         _outcome(result),
         f"{result.lower_bound or 0:.4g}",
         f"{case.baseline_seconds:g} s",
-        *(_outcome(solve(problem, case.baseline_seconds)) for solve in baselines),
+        *(_outcome(solve(problem, case.baseline_seconds), result.cost) for solve in baselines),
     ]
 
 
-def _outcome(result: PlanResult) -> str:
+def _outcome(result: PlanResult, ours: float | None = None) -> str:
     if result.cost is None:
         return "no plan" if result.lower_bound is not None else result.explanation or "no plan"
     proved = f", optimal in {result.seconds:.2f} s" if result.status == Status.OPTIMAL else ""
-    return f"{result.cost:.5g}{proved}"
+    ratio = f" ({result.cost / ours:.2f}×)" if ours else ""
+    return f"{result.cost:.5g}{ratio}{proved}"
 
 
 def _replans(name: str) -> list[str]:

@@ -104,7 +104,7 @@ def _size(node: Row | Gate) -> int:
 
 
 def _refused(error: Exception) -> PlanResult:
-    return _not_run("over the licence's size" if "size-limited" in str(error) else str(error))
+    return _not_run("over licence" if "size-limited" in str(error) else str(error))
 
 
 def _not_run(cause: str) -> PlanResult:

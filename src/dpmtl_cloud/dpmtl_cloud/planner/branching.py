@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmtl_cloud.planner.circuit import SLACK, Ids, Kind, Mask
+from dpmtl_cloud.planner.circuit import SLACK, Circuit, Ids, Kind, Mask
 from dpmtl_cloud.planner.relaxation import Relaxation, Unsolved
 from dpmtl_core.arrays import Array
 
@@ -32,6 +32,14 @@ class Guide:
     followed: Mask
     chance: random.Random | None = None
     """If given, the other choices are tried in a partly random order."""
+
+    def pick(self, circuit: Circuit, gate: int) -> int:
+        """The option that holds best. Of times that hold, the last, which serves most windows."""
+        options = circuit.children(gate)[::-1]
+        values = self.values[options]
+        if circuit.kinds[gate] == Kind.WHEN:
+            values = np.minimum(values, 0)
+        return int(options[values.argmax()])
 
 
 @dataclass(eq=False, slots=True)
@@ -161,9 +169,7 @@ class Brancher:
             if guide and len(led := violated[guide.followed[violated]]):
                 for gate in led.tolist():
                     if duties[gate] == _NEEDED:
-                        options = circuit.children(gate)[::-1]
-                        option = int(options[guide.values[options].argmax()])
-                        self._choose(branch, gate, option, duties)
+                        self._choose(branch, gate, guide.pick(circuit, gate), duties)
                 continue
             rows = violated[: violated.searchsorted(len(circuit.bounds))]
             if not len(rows):

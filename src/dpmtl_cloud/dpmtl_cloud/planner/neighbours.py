@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Generator, Iterator
-from itertools import combinations_with_replacement, product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -19,8 +19,8 @@ _LEAPS = 4
 _WORK = 80
 """For searching one neighbourhood."""
 
-_Shift = tuple[int, int, int, int]
-"""The first and last of the knots that move, by how many steps, and whose (past the last: all)."""
+_Shift = tuple[tuple[int, ...], int, int]
+"""Which steps move, by how many, and for which agent (past the last one: for all)."""
 
 
 class LocalSearch:
@@ -86,26 +86,33 @@ class LocalSearch:
         circuit, first_step = self._relaxation.circuit, self._relaxation.fleet.first_step
         events = sorted({step - first_step for step in here.events if step > first_step})
         owners = range(len(self._movers) + (len(self._movers) > 1))
-        runs = list(combinations_with_replacement(events, 2))
+        ends = list(combinations(range(len(events) + 1), 2))
+        ends = self._chance.sample(ends, min(len(ends), _MOST_SHIFTS))
+        runs = {tuple(events[first:stop]) for first, stop in ends}
+        # The visits to one place hold each other by their windows, so they move together too.
+        places: dict[int, set[int]] = {}
+        for choice in here.choices:
+            if (at := int(circuit.steps[choice]) - first_step) in events:
+                places.setdefault(int(circuit.families[choice]), set()).add(at)
+        runs |= {tuple(sorted(visits)) for visits in places.values()}
         if self._sides.any():
             # Corners are passed at a step too.
             values = circuit.values(points)
-            tight = {int(circuit.steps[row]) for row in here.rows if values[row] < 100 * SLACK}
-            runs += [(at, at) for step in sorted(tight) if (at := step - first_step) not in events]
-        runs = self._chance.sample(runs, min(len(runs), _MOST_SHIFTS))
-        shifts = [(*run, by, whose) for run, by, whose in product(runs, (1, -1), owners)]
+            tight = [row for row in here.rows if values[row] < 100 * SLACK]
+            runs |= {(int(circuit.steps[row]) - first_step,) for row in tight}
+        shifts = list(product(sorted(runs), (1, -1), owners))
         self._chance.shuffle(shifts)
-        again = [(first + by, last + by, by, whose) for first, last, by, whose in lucky]
+        again = [(tuple(step + by for step in run), by, whose) for run, by, whose in lucky]
         for shift in again + shifts[:_MOST_SHIFTS]:
             if (warped := self._warped(points, events, shift)) is not None:
                 yield shift, circuit.values(warped)
 
     def _warped(self, points: Array, events: list[int], shift: _Shift) -> Array | None:
-        first, last, by, whose = shift
+        run, by, whose = shift
         stride, steps = self._relaxation.fleet.stride, len(self._movers[0].input_low)
-        knots = np.array([0, *sorted({*events, first, last}), steps + 1])
-        moved = knots + by * ((first <= knots) & (knots <= last))
-        if first < 1 or last > steps or np.diff(moved).min() < 0:
+        knots = [0, *sorted({*events, *run}), steps + 1]
+        moved = [knot + by * (knot in run) for knot in knots]
+        if run[0] < 1 or run[-1] > steps or moved != sorted(moved):
             return None
         at = np.interp(np.arange(steps * stride + 1) / stride, moved, knots).clip(0, steps)
         warped = points.copy()
