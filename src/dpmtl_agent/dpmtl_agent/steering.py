@@ -14,6 +14,9 @@ CONTROL_PERIOD = 0.04
 
 _LEAST_SPEED = 0.05  # m/s: the guard on the division
 _FORESIGHT = 0.5  # s: the direction of travel this far ahead decides which way to turn
+_HAIRPIN_NOTICE = 0.8  # s before the robot would stop
+_HAIRPIN_RATE = 2.0  # rad/s: a base cannot reach more within a hairpin's short turn
+_HAIRPIN_EXCESS = 1.5  # falling this far behind in the turn costs as much as reversing
 _AT_REST = 0.02  # m/s
 _AIM_RATE = 3.0  # 1/s
 _FIRM_DEMAND = 0.02  # m/s²: for less, a base that cannot reverse is slower to turn about
@@ -37,6 +40,7 @@ class Steering:
         self._braking = min(base.max_accel, agent.max_accel)
         # v̇ is integrated on the command, not on the measured speed, which lags behind it.
         self._speed = 0.0
+        self._will_reverse: bool | None = None
 
     def command(
         self, demand: Demand | None, heading: float, speed: float, elapsed: float
@@ -64,9 +68,23 @@ class Steering:
         if self._base.forward_only and (soon < 0 or speed < _LEAST_SPEED):
             urgency = min(1.0, math.hypot(along, across) / _FIRM_DEMAND)
             return urgency * self._aim(soon, _FORESIGHT * across)
-        if soon < 0:
-            across = -across
-        return across / max(abs(speed), _LEAST_SPEED)
+        direction = soon
+        if speed * along >= 0 or abs(speed) < _AT_REST:
+            self._will_reverse = None
+        elif not self._base.forward_only:
+            direction = -speed if self._reverses(along, across, speed) else speed
+        return math.copysign(1.0, direction) * across / max(abs(speed), _LEAST_SPEED)
+
+    def _reverses(self, along: float, across: float, speed: float) -> bool:
+        """While slowing down: whether to stop and back out of a hairpin, or to drive round it.
+
+        Under a constant u the least speed is |v·across| / |u|, and the turn rate there is |u| over
+        that. The choice is made once: half a turn and then a reversal is worse than either.
+        """
+        if self._will_reverse is None and abs(speed) < _HAIRPIN_NOTICE * abs(along):
+            sharpest = _HAIRPIN_EXCESS * min(self._base.max_turn_rate, _HAIRPIN_RATE)
+            self._will_reverse = along**2 + across**2 > sharpest * abs(speed * across)
+        return bool(self._will_reverse)
 
     def _aim(self, along: float, across: float) -> float:
         """At or near rest, turn on the spot to face where the plan is about to go."""
