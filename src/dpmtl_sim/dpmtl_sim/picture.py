@@ -100,7 +100,7 @@ def _draw_regions(axes: Axes, scenario: Scenario) -> None:
             x, y = region.corners.mean(axis=0)
             label = axes.text(
                 x,
-                y if name in kept_out else region.corners[:, 1].max(),
+                y if name in kept_out else float(region.corners[:, 1].max()),
                 name[:40],
                 ha="center",
                 va="center" if name in kept_out else "bottom",

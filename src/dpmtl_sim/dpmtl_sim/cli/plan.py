@@ -68,7 +68,9 @@ def _details(result: PlanResult) -> str:
     table = [["robot", "cost", "largest input (m/s²)", "top speed (m/s)", "ends at"]]
     for name, motion in result.motions.items():
         effort, speeds = np.abs(motion.inputs), np.linalg.norm(motion.states[:, 2:], axis=1)
-        figures = map(number, (effort.sum(), effort.max(initial=0.0), speeds.max()))
+        figures = [
+            number(float(one)) for one in (effort.sum(), effort.max(initial=0), speeds.max())
+        ]
         x, y = motion.states[-1, :2]
         table.append([name, *figures, f"({x:z.2f}, {y:z.2f})"])
     return (
