@@ -15,8 +15,8 @@ from dpmtl_core.arrays import Array
 _SLICE = 40
 _LOCAL_SHARE = 1.0
 """Work for local search, for each unit that branch and bound does."""
-_LOCAL_REWARD = 100
-"""Work for local search after each better plan."""
+_LOCAL_REWARD = 25
+"""Work for local search after a better plan, for each of its first four events."""
 
 
 class Search:
@@ -119,5 +119,5 @@ class Search:
         if solution is None or solution.cost >= self.cost:
             return False
         self.best = solution
-        self._credit = max(self._credit, _LOCAL_REWARD)
+        self._credit = max(self._credit, _LOCAL_REWARD * min(4, len(solution.events)))
         return True
