@@ -1,5 +1,6 @@
-# Three owners share a floor, and each sets its own privacy. The more a robot hides, the wider
-# its tube and the larger the zones that it needs: compare them with `dpmtl check mixed_fleet`.
+# Three owners share a floor, and each sets its own privacy. The more a robot hides, the less is
+# known of its start: its tube begins wider, and more of its acceleration is kept for feedback.
+# Compare them with `dpmtl check mixed_fleet`.
 version: 1
 step: 4.0
 period: 10
@@ -22,7 +23,7 @@ defaults:
   tracking_error: 0.12
   privacy: {epsilon: 1, delta: 1.0e-5, adjacency: 0.05}
 agents:
-  courier:   # the operator's own: little noise, so it can find a small dock
+  courier:   # the operator's own: it hides little
     start: [2, 2]
     heading: 0.5
     privacy: {epsilon: 4}
