@@ -238,7 +238,8 @@ class Robot:
             state=self.state,
             step=self._step,
             plan=self._plan_step,
-            fleet=self._plans.fleet,
+            # DDS connects topics one by one, and a robot is not ready until it can hear the start.
+            fleet=self._plans.fleet if self._cloud_heard > -math.inf else "",
             start_time=self._start_time,
             sigma=self._mechanism.sigma if self._mechanism else 0.0,
             seeded=self._mechanism is not None and self._mechanism.seeded,

@@ -103,9 +103,15 @@ def test_lost_reports_are_predicted_across_and_widen_the_covariance(faulty_loop)
     assert spreads[1] > spreads[0]
 
 
+def test_the_start_waits_for_a_robot_that_hears_plans_but_not_yet_the_status(faulty_loop):
+    loop = faulty_loop("pillar", 0)
+    loop.drop = lambda to, one: to[1] == "r2" and isinstance(one, MissionStatus) and loop.now < 20
+    assert_holds(loop.run())
+
+
 def test_a_robot_that_misses_the_start_calls_it_off_before_anyone_moves(faulty_loop):
     loop = faulty_loop("pillar", 0)
-    loop.drop = lambda to, one: to[1] == "r2" and isinstance(one, MissionStatus)
+    loop.drop = lambda to, one: to[1] == "r2" and getattr(one, "phase", None) == Phase.RUNNING
     record = loop.run()
     assert_stopped(loop, "r2 did not confirm the start")
     assert all(np.ptp(np.array(rows)[:, 1:3], axis=0).max() == 0 for rows in record.truth.values())
