@@ -1,0 +1,170 @@
+"""Everything public during a real run, and the policy against what the nodes really use."""
+
+import struct
+from collections import defaultdict
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from dpmtl_core import wire
+from dpmtl_core.messages import HEARTBEAT, AgentState, AgentStatus, NoisyOutput, Phase
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_ros.processes import Process, Role
+from dpmtl_sim.graph import processes, up
+from dpmtl_sim.graph.supervisor import Supervisor
+from dpmtl_sim.policy import policy_xml
+
+SEED = 7340981265
+LEAVES = ("noisy_output", "state_estimate", "input_plan", "active_plan", "agent_status")
+PUBLIC = {f"/dpmtl/{name}/{leaf}" for name in ("r1", "r2") for leaf in LEAVES} | {
+    "/dpmtl/mission_status",
+    "/diagnostics",
+    "/parameter_events",
+    "/rosout",
+}
+
+
+class Tap:
+    """Subscribes to every topic that it discovers, and keeps the bytes."""
+
+    def __init__(self, probe):
+        self.probe, self.topics, self.bytes = probe, {}, defaultdict(list)
+        probe.node.create_timer(0.2, self.discover)
+
+    def discover(self):
+        from rclpy.qos import QoSProfile
+
+        for topic, (kind, *_) in self.probe.node.get_topic_names_and_types():
+            if topic not in self.topics:
+                package, _, name = kind.split("/")
+                self.topics[topic] = getattr(__import__(f"{package}.msg").msg, name)
+                offers = self.probe.node.get_publishers_info_by_topic(topic)
+                quality = QoSProfile(depth=1000, reliability=2)
+                if topic == "/rosout" and offers:
+                    quality = QoSProfile(depth=1000, reliability=1, durability=1)
+                keep = self.bytes[topic].append
+                self.probe.node.create_subscription(
+                    self.topics[topic], topic, keep, quality, raw=True
+                )
+
+    def messages(self, topic):
+        from rclpy.serialization import deserialize_message
+
+        return [deserialize_message(data, self.topics[topic]) for data in self.bytes[topic]]
+
+    def holds(self, secret):
+        return any(secret in data for sent in self.bytes.values() for data in sent)
+
+
+def endpoints(probe, name, namespace):
+    """What the nodes of that name use, as sets of (right, name)."""
+    node = probe.node
+    lookups = {
+        "publish": node.get_publisher_names_and_types_by_node,
+        "subscribe": node.get_subscriber_names_and_types_by_node,
+        "reply": node.get_service_names_and_types_by_node,
+        "request": node.get_client_names_and_types_by_node,
+    }
+    return {(right, one) for right, look in lookups.items() for one, _ in look(name, namespace)}
+
+
+def granted(policy, enclave):
+    profile = ElementTree.fromstring(policy).find(f".//enclave[@path='{enclave}']//profile")
+    name, namespace = profile.get("node"), profile.get("ns")
+    home = f"{namespace.rstrip('/')}/{name}"
+    rights = {(*rule.attrib, one.text.replace("~", home)) for rule in profile for one in rule}
+    return name, namespace, rights
+
+
+@pytest.mark.ros
+def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, passing, probe):
+    run = new_run(passing(12), seed=SEED, speed=6.0)
+    listener, insider = (
+        probe(run.domains.public).listen_to(run.scenario),
+        probe(run.domains.private),
+    )
+    public, private = Tap(listener), Tap(insider)
+    with up.supervise(run) as supervisor:
+        insider.until(lambda: private.bytes["/r1/odom"] and private.bytes["/r1/cmd_vel"])
+        listener.status(lambda status: status.phase == Phase.RUNNING)
+        services = dict(listener.node.get_service_names_and_types())
+        listener.status(lambda status: status.phase.is_over)
+        assert up.finish(run, supervisor)["satisfied"]
+
+    assert public.topics.keys() == PUBLIC
+    of_robots = {name for name in services if not name.startswith(("/hub/", "/cloud/", "/probe/"))}
+    assert {name for name in of_robots if not name.endswith("/get_type_description")} == {
+        "/dpmtl/start",
+        "/dpmtl/stop",
+    }
+    assert {line.name for line in public.messages("/rosout")} <= {"cloud", "hub"}
+    for event in public.messages("/parameter_events"):
+        if event.node not in ("/cloud", "/hub"):
+            assert {one.name for one in event.new_parameters} <= {
+                "use_sim_time",
+                "start_type_description_service",
+            }
+
+    true_x = private.messages("/r1/odom")[0].pose.pose.position.x
+    assert private.holds(struct.pack("<d", true_x))  # so the search below can find such a thing
+    for secret in (struct.pack("<d", true_x), struct.pack("<q", SEED), str(SEED).encode()):
+        assert not public.holds(secret)
+
+    # Besides the noisy output, what a robot says follows from its clock and from public messages.
+    for name, agent in run.scenario.agents.items():
+        driven = [one for one in listener.of(NoisyOutput, name) if one.step > 0]
+        assert [one.step for one in driven] == list(range(driven[0].step, driven[-1].step + 1))
+        assert {one.sigma for one in driven} == {agent.privacy.sigma()}
+        assert wire.as_plain(driven[0]).keys() == {
+            "mission",
+            "scenario",
+            "agent",
+            "step",
+            "output",
+            "sigma",
+            "plan",
+        }
+        for status in listener.of(AgentStatus, name):
+            assert status.time % HEARTBEAT == 0
+            assert status.detail == "" or status.detail.startswith("refused the plan")
+            if status.state == AgentState.RUNNING:
+                due = (status.time - status.start_time) // run.scenario.step
+                assert status.step == max(0, due)
+
+
+@pytest.mark.ros
+def test_the_policy_grants_what_the_nodes_use_and_no_more(new_run, passing, probe):
+    run = new_run(passing(12), overrides={Role.AGENT: {"pose_source": "pose"}})
+    wanted = {"agent_r2", "hub_r2", "cloud"}
+    public, private = probe(run.domains.public), probe(run.domains.private)
+    chosen = [process for process in processes(run) if process.name in wanted]
+    with Supervisor(chosen, run.out / "logs", run.scratch):
+        for enclave in ("r2/private", "r2/public", "r2/hub", "cloud"):
+            name, namespace, rights = granted(policy_xml(run.scenario), f"/dpmtl/{enclave}")
+            there = private if enclave == "r2/private" else public
+            there.until(lambda: (name, namespace) in there.node.get_node_names_and_namespaces())  # noqa: B023
+            there.until(lambda: endpoints(there, name, namespace) >= rights, 30)  # noqa: B023
+            assert endpoints(there, name, namespace) == rights
+
+
+def test_the_shipped_policy_is_current():
+    shipped = Path(__file__).parents[5] / "security" / "two_baxters.policy.xml"
+    assert shipped.read_text() == policy_xml(load_scenario("two_baxters")) + "\n"
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda given: {"public_domain": given["private_domain"]}, "set allow_same_domain"),
+        (lambda given: {"seed": 1, "use_sim_time": False}, "needs use_sim_time"),
+    ],
+)
+def test_an_agent_refuses_a_set_up_that_would_leak(new_run, passing, wait_until, change, cause):
+    run = new_run(passing(12))
+    given = next(one for one in processes(run) if one.name == "agent_r1").parameters
+    agent = Process(Role.AGENT, {**given, **change(given)})
+    with Supervisor([agent], run.out / "logs", run.scratch) as supervisor:
+        assert wait_until(lambda: supervisor.wait(0)) == {"agent_r1": 2}
+    assert cause in supervisor.log("agent_r1").read_text()
