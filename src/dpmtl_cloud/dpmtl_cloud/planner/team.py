@@ -54,8 +54,10 @@ class Team:
 
     @property
     def open_searches(self) -> list[Search]:
-        """The smallest problems whose solution would raise the lower bound."""
-        return [solo for solo in self._solos if not (solo.finished and solo.best)] or [self._joint]
+        """The smallest problems that stand in the way of a plan, or else of a better bound."""
+        lacking = [solo for solo in self._solos if not solo.best]
+        unproved = [solo for solo in self._solos if self.best and not solo.finished]
+        return lacking or unproved or [self._joint]
 
     def advance(self) -> bool:
         """Do a little work. False if there is none left to do."""

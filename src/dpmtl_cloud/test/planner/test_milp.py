@@ -3,6 +3,8 @@ import pytest
 
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan, write_model
+from dpmtl_cloud.planner.budget import Budget
+from dpmtl_cloud.planner.encoding import encode
 from dpmtl_cloud.planner.milp import Program
 from dpmtl_cloud.planner.team import Team
 from dpmtl_cloud.problem import Settings, Status
@@ -78,6 +80,14 @@ def test_the_solver_proves_infeasibility(cases, monkeypatch):
     scenario = cases.mission("F[0,7] in(r1, goal) & G r1.vx <= 0.1", [(1, 5)], BOXES)
     monkeypatch.setattr(Team, "advance", lambda team: False)
     assert plan(first_problem(scenario), Settings(200)).status == Status.INFEASIBLE
+
+
+def test_until_there_is_a_plan_no_time_goes_into_proving_the_groups(cases):
+    team = Team(encode(first_problem(cases.swap(6))), Budget(200))
+    for _ in range(7):
+        team.advance()
+    assert not team.best
+    assert [len(search.relaxation.agents) for search in team.open_searches] == [6]
 
 
 def test_an_unknown_solver_is_refused(problem):
