@@ -51,7 +51,7 @@ def inputs_chart(cases: Mapping[str, Case]) -> Figure:
             axes.set_ylabel(f"input of {name}")
         column[0].set_title(f"{end} privacy: ε = {privacy.epsilon:.3g}, δ = {privacy.delta:g}")
         column[-1].set_xlabel("time (s)")
-    figure.legend(*columns[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    columns[0][0].legend(loc="upper left", frameon=False)
     return figure
 
 

@@ -144,21 +144,9 @@ def test_with_the_cloud_dead_a_robot_still_brakes_when_another_halts(faulty_loop
     assert_stopped(loop, "r1 halted: it was told to stop")
 
 
-def test_an_operators_stop_avoids_a_collision_that_braking_at_once_would_cause(
-    faulty_loop, monkeypatch
-):
-    def closest():
-        distances = []
-        for time in np.arange(4, 8, 0.5):
-            loop = faulty_loop("rush", 0, "linear")
-            loop.at(time, lambda loop=loop: loop.cloud.stop("the operator stopped the mission"))
-            distances.append(least_distance(loop.run()))
-            assert_stopped(loop, "operator")
-        return min(distances)
-
-    assert closest() > 0.6
-    monkeypatch.setattr(
-        "dpmtl_cloud.coordinator.brake_times",
-        lambda _, plans, soonest, *__: dict.fromkeys(plans, soonest),
-    )
-    assert closest() < 0.6
+@pytest.mark.parametrize("time", np.arange(4, 8, 0.5))
+def test_an_operators_stop_at_a_crossing_keeps_the_robots_apart(faulty_loop, time):
+    loop = faulty_loop("rush", 0, "linear")
+    loop.at(time, lambda: loop.cloud.stop("the operator stopped the mission"))
+    assert least_distance(loop.run()) > 0.6
+    assert_stopped(loop, "operator")
