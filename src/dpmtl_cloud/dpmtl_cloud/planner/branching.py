@@ -148,7 +148,8 @@ class Brancher:
         distances[leaders] = np.minimum(distances[leaders], distances.min() + 1e-3)
         if luck and luck.random() < 0.5:
             distances[luck.choice([*leaders, leaders[-1], luck.randrange(len(options))])] = -1
-        return options[np.argsort(distances, kind="stable")]
+        ordered: Ids = options[np.argsort(distances, kind="stable")]
+        return ordered
 
     def _require(self, node: int, duties: _Duties) -> None:
         needed, settled = self._circuit.consequences(node)
