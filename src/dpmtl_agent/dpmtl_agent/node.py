@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from threading import Event, Thread
+from threading import Event
 
 from rclpy.clock import Clock, ClockType
 from std_srvs.srv import Trigger
@@ -75,23 +75,18 @@ class AgentNode:
 
     def run(self, signalled: Event) -> None:
         """Serve until the signal; then brake, say so, and leave a zero command."""
-        finished, executor = Event(), nodes.executor_for(self.private)
-        arguments = (nodes.executor_for(self.public), finished.is_set)
-        listener = Thread(target=nodes.spin_until, args=arguments)
-        listener.start()
-        try:
-            nodes.spin_until(executor, signalled.is_set)
-            self.robot.halt("it was shut down")
-            nodes.spin_until(executor, self._has_stopped)
-        finally:
-            self.robot.halt("its node failed")
-            self._base.send(Command())
-            self._port.publish(self.robot.outgoing())
-            finished.set()
-            listener.join()
-            time.sleep(0.1)  # lets DDS deliver the last command
-            nodes.close_node(self.public)
-            nodes.close_node(self.private)
+        executor = nodes.executor_for(self.private)
+        with nodes.spinning_beside(self.public):
+            try:
+                nodes.spin_until(executor, signalled.is_set)
+                self.robot.halt("it was shut down")
+                nodes.spin_until(executor, self._has_stopped)
+            finally:
+                self.robot.halt("its node failed")
+                self._base.send(Command())
+                self._port.publish(self.robot.outgoing())
+                time.sleep(0.1)  # lets DDS deliver the last command
+        nodes.close_node(self.private)
 
     def _has_stopped(self) -> bool:
         return self._command == Command() or time.monotonic() - self._ticked > _DEAD_CLOCK

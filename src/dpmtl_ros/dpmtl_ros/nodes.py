@@ -2,8 +2,9 @@
 
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from threading import Event
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from threading import Event, Thread
 from typing import Any, TypeVar
 
 import rclpy
@@ -102,6 +103,20 @@ def spin_until(executor: SingleThreadedExecutor, done: Callable[[], bool]) -> No
     """Run callbacks until `done()`, which is asked at least ten times a second."""
     while not done():
         executor.spin_once(timeout_sec=0.1)
+
+
+@contextmanager
+def spinning_beside(node: Node) -> Iterator[None]:
+    """Run a process's second node in a thread of its own, and close it afterwards."""
+    finished = Event()
+    thread = Thread(target=spin_until, args=(executor_for(node), finished.is_set))
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
+        close_node(node)
 
 
 def run_until_signalled(serve: Callable[[Event], None]) -> None:

@@ -28,6 +28,15 @@ def add_run_folder(parser: ArgumentParser) -> None:
     )
 
 
+def add_time_limit(parser: ArgumentParser, default: float | None, scope: str) -> None:
+    """`--time-limit S`, as `arguments.time_limit`. None leaves the choice to the callee."""
+    usual = "" if default is None else f" (default: {default:g})"
+    text = f"seconds for {scope}{usual}"
+    parser.add_argument(
+        "--time-limit", metavar="S", type=positive_number, default=default, help=text
+    )
+
+
 def positive_number(text: str) -> float:
     """A finite number above 0."""
     try:

@@ -10,7 +10,7 @@ from dpmtl_cloud.planner import plan, write_model
 from dpmtl_cloud.problem import PlanResult, Settings
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
-from dpmtl_sim.cli.arguments import add_scenario, positive_number
+from dpmtl_sim.cli.arguments import add_scenario, add_time_limit
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.wording import aligned, number, wrapped
 
@@ -18,13 +18,7 @@ from dpmtl_sim.wording import aligned, number, wrapped
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
-    parser.add_argument(
-        "--time-limit",
-        metavar="S",
-        type=positive_number,
-        default=Settings.time_limit,
-        help="seconds for the search, model building included (default: %(default)g)",
-    )
+    add_time_limit(parser, Settings.time_limit, "the search, model building included")
     parser.add_argument(
         "--solver",
         metavar="NAME",

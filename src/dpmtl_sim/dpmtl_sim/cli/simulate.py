@@ -5,7 +5,12 @@ from typing import get_args
 
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
-from dpmtl_sim.cli.arguments import add_run_folder, add_scenario, positive_number, seed
+from dpmtl_sim.cli.arguments import (
+    add_run_folder,
+    add_scenario,
+    add_time_limit,
+    seed,
+)
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.loop import simulate
 from dpmtl_sim.loop.plants import PlantName
@@ -19,9 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--seed", metavar="N", type=seed, help="make the run repeatable; such a run is not private"
     )
-    parser.add_argument(
-        "--time-limit", metavar="S", type=positive_number, help="seconds allowed for a solve"
-    )
+    add_time_limit(parser, None, "the first plan")
     parser.add_argument(
         "--plant",
         choices=get_args(PlantName),

@@ -9,7 +9,7 @@ from pathlib import Path
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim import wording
 from dpmtl_sim.charts import prepare_chart, tradeoff_chart
-from dpmtl_sim.cli.arguments import add_scenario, positive_number
+from dpmtl_sim.cli.arguments import add_scenario, add_time_limit
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.tradeoff import Edge, Tradeoff, tradeoff
 
@@ -17,13 +17,7 @@ from dpmtl_sim.tradeoff import Edge, Tradeoff, tradeoff
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
-    parser.add_argument(
-        "--time-limit",
-        metavar="S",
-        type=positive_number,
-        default=2.0,
-        help="seconds for each plan (default: %(default)s)",
-    )
+    add_time_limit(parser, 2.0, "each plan")
     parser.add_argument(
         "--out",
         metavar="DIR",

@@ -7,7 +7,13 @@ from dpmtl_agent.base import PROFILES, check_scenario
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
 from dpmtl_ros.processes import Role
-from dpmtl_sim.cli.arguments import add_run_folder, add_scenario, positive_number, seed
+from dpmtl_sim.cli.arguments import (
+    add_run_folder,
+    add_scenario,
+    add_time_limit,
+    positive_number,
+    seed,
+)
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.graph import DEFAULT_SPEED, Run, up
 from dpmtl_sim.graph.domains import claim_domains
@@ -39,9 +45,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=seed,
         help="fix the true starts and the noise; such a run is not private",
     )
-    parser.add_argument(
-        "--time-limit", metavar="S", type=positive_number, help="seconds allowed for a solve"
-    )
+    add_time_limit(parser, None, "the first plan")
     for side, default in (("public", DEFAULT_PUBLIC_DOMAIN), ("private", DEFAULT_PRIVATE_DOMAIN)):
         parser.add_argument(
             f"--{side}-domain",

@@ -8,7 +8,12 @@ from tqdm import tqdm
 
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim import wording
-from dpmtl_sim.cli.arguments import add_scenario, positive_integer, positive_number, seed
+from dpmtl_sim.cli.arguments import (
+    add_scenario,
+    add_time_limit,
+    positive_integer,
+    seed,
+)
 from dpmtl_sim.cli.outcome import Outcome
 from dpmtl_sim.loop.plants import PLANTS
 from dpmtl_sim.summary import guarantee_figures
@@ -29,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=seed, help="makes the result repeatable")
     add("--plant", choices=PLANTS, default="linear", help="the robots (default: %(default)s)")
     add("--jobs", type=positive_integer, help="processes (default: one for each core)")
-    add("--time-limit", metavar="S", type=positive_number, default=5.0, help="for each plan")
+    add_time_limit(parser, 5.0, "each plan")
 
 
 def run(arguments: Namespace) -> Outcome:

@@ -5,7 +5,7 @@ from collections import deque
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from threading import Event, Thread
+from threading import Event
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -47,21 +47,14 @@ class RecorderNode:
 
     def run(self, signalled: Event) -> None:
         """Record until the mission's end or the signal, and write the run folder."""
-        finished, executor = Event(), nodes.executor_for(self.private)
-        arguments = (nodes.executor_for(self.public), finished.is_set)
-        listener = Thread(target=nodes.spin_until, args=arguments)
-        listener.start()
-        try:
+        executor = nodes.executor_for(self.private)
+        with nodes.spinning_beside(self.public):
             while not (signalled.is_set() or self._progress.is_complete()):
                 executor.spin_once(timeout_sec=0.1)
                 while self._inbox:
                     self._on_message(self._inbox.popleft())
-        finally:
-            finished.set()
-            listener.join()
         if not self._progress.is_complete():
             self._journal.add_interruption("the recorder was told to stop")
-        nodes.close_node(self.public)
         nodes.close_node(self.private)
         summary = self._journal.publish(self.record.scenario, self.record.simulator)
         with suppress(OSError):

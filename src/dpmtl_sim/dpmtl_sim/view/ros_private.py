@@ -2,7 +2,7 @@
 
 from collections import deque
 from functools import partial
-from threading import Event, Thread
+from threading import Event
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
@@ -56,13 +56,8 @@ class PrivateView:
 
 def _serve(signalled: Event) -> None:
     node = nodes.open_node("private_view", "private_domain")
-    view = PrivateView(node)
-    arguments = nodes.executor_for(view.public), signalled.is_set
-    listener = Thread(target=nodes.spin_until, args=arguments, daemon=True)
-    listener.start()
-    nodes.spin_until(nodes.executor_for(node), signalled.is_set)
-    listener.join()
-    nodes.close_node(view.public)
+    with nodes.spinning_beside(PrivateView(node).public):
+        nodes.spin_until(nodes.executor_for(node), signalled.is_set)
     nodes.close_node(node)
 
 
