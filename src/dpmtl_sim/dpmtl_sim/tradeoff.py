@@ -69,7 +69,7 @@ def tradeoff(scenario: Scenario, time_limit: float = 2.0) -> Tradeoff:
         )
     silent = {name: replace(agent, privacy=None) for name, agent in scenario.agents.items()}
     return Tradeoff(
-        rows=[*_sweep(scenario, "adjacency", time_limit), *_sweep(scenario, "epsilon", time_limit)],
+        rows=_rows(scenario, time_limit),
         max_adjacency=edge(scenario, "adjacency", time_limit),
         min_epsilon=edge(scenario, "epsilon", time_limit),
         needs_reports=not _attempt(replace(scenario, agents=silent), time_limit).motions,
@@ -86,17 +86,25 @@ def _attempt(scenario: Scenario, time_limit: float) -> PlanResult:
     return plan(first_problem(scenario), Settings(time_limit, quick=True))
 
 
-def _sweep(scenario: Scenario, knob: Knob, time_limit: float) -> list[Row]:
-    rows, hint = [], None
-    for factor in _FACTORS:
-        value = _setting(scenario, knob, factor)
-        varied = with_privacy(scenario, **{knob: value})
-        # A plan for wider margins also fits narrower ones, so each row starts from the last.
-        result = plan(first_problem(varied), Settings(time_limit, hint=hint))
+def _rows(scenario: Scenario, time_limit: float) -> list[Row]:
+    knobs: tuple[Knob, ...] = ("adjacency", "epsilon")
+    settings = [(knob, _setting(scenario, knob, factor)) for knob in knobs for factor in _FACTORS]
+    varied = [with_privacy(scenario, **{knob: value}) for knob, value in settings]
+    results: dict[tuple[float, ...], PlanResult] = {}
+    hint = None
+    # A plan for wider margins also fits narrower ones, so each solve starts from a noisier one's.
+    for sigmas, one in sorted({_sigmas(one): one for one in varied}.items(), reverse=True):
+        results[sigmas] = result = plan(first_problem(one), Settings(time_limit, hint=hint))
         hint = {name: motion.states for name, motion in result.motions.items()} or None
-        sigma = max(agent.privacy.sigma() for agent in varied.agents.values() if agent.privacy)
-        rows.append(Row(knob, value, sigma, largest_margin(varied), result.status, result.cost))
+    rows = []
+    for (knob, value), one in zip(settings, varied, strict=True):
+        result, sigma = results[_sigmas(one)], max(_sigmas(one))
+        rows.append(Row(knob, value, sigma, largest_margin(one), result.status, result.cost))
     return rows
+
+
+def _sigmas(scenario: Scenario) -> tuple[float, ...]:
+    return tuple(agent.privacy.sigma() for agent in scenario.agents.values() if agent.privacy)
 
 
 def edge(scenario: Scenario, knob: Knob, time_limit: float = 2.0) -> Edge:

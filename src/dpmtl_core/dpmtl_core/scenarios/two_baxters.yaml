@@ -1,9 +1,10 @@
 # The mission of `paper` at the size of two Baxters on wheelchair bases: its unit of length is
 # 0.1 m and its step 4 s. Each robot shuttles between two opposite corners of a 10 m square.
+# The cloud knows each start only roughly, so the first plan needs the private reports.
 version: 1
 step: 4.0
 period: 10
-warmup: 4
+warmup: 8
 end_at_rest: true
 workspace: {x: [-2, 12], y: [-2, 12]}
 regions:
@@ -15,7 +16,7 @@ defaults:
   radius: 0.5
   max_accel: 0.3
   max_speed: 1.2
-  start_sigma: 0.08
+  start_sigma: 0.25
   process_noise: 0.005
   gain: {position: 0.5, velocity: 1.4}
   tracking_error: 0.17  # the worst hairpin at full braking; a usual run shows 0.01
