@@ -7,7 +7,7 @@ LOCK := uv pip compile -q --universal --python-version 3.11 --no-header --no-ann
 # A sourced ROS installation must not mix with the one in .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
 
-.PHONY: setup demo test test-install lint bench lock clean
+.PHONY: setup demo test test-ros test-plain test-install lint bench lock clean
 
 setup: install/.built
 
@@ -37,9 +37,15 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo --cache-dir .import_linter_cache
 
+# The tests on ROS spend much of their time waiting, so the others run beside them.
 test: lint
-	source env.sh && pytest
-	$(MAKE) --no-print-directory test-install
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync=target test-ros test-plain test-install
+
+test-ros: setup
+	source env.sh && pytest -m ros
+
+test-plain: setup
+	source env.sh && pytest -m "not ros"
 
 .venv/oldest/.installed: requirements/oldest.lock | .venv/.installed
 	$(BIN)/python -m venv --clear --without-pip $(@D)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -14,7 +15,7 @@ from dpmtl_sim.graph import Run, processes, up
 from dpmtl_sim.graph.domains import Domains, claim_domains
 from dpmtl_sim.recorder.journal import Journal
 
-QUICKLY = ["--speed", "50", "--time-limit", "60"]
+QUICKLY = ["--speed", "10", "--time-limit", "60"]
 FILES = {"summary.json", "trace.csv", "scenario.yaml", "paths.png", "report.html", "logs"}
 
 
@@ -27,8 +28,9 @@ def kept(out):
     return summary
 
 
-def read_until(stream, words):
-    assert any(words in line for line in stream), f"it never said '{words}'"
+def read_until_under_way(stream):
+    """Any milestone but the first will do: a recorder that connects late skips some."""
+    assert any(re.search(r"t = [1-9]", line) for line in stream), "it never got under way"
 
 
 @pytest.mark.ros
@@ -58,7 +60,7 @@ def test_an_interrupted_run_is_kept_and_leaves_nothing_behind(
     monkeypatch.setenv("TMPDIR", str(temporary))
     words = ["up", one_robot, "--out", out, *QUICKLY, *domain_flags]
     with shell.dpmtl(*words, stderr=subprocess.PIPE) as command:
-        read_until(command.stderr, "t = 8 s")
+        read_until_under_way(command.stderr)
         assert len(shell.survivors()) > 5 and list(temporary.glob("dpmtl-*"))
         os.killpg(command.pid, number)
         said = command.stderr.read()

@@ -37,7 +37,7 @@ def test_the_mission_holds_through_a_late_cloud_a_bad_solver_and_restarts(new_ru
     from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
     cloud = QUICK_PLANS | {"autostart": False}
-    run = new_run(passing(70), speed=6.0, overrides={Role.CLOUD: cloud})
+    run = new_run(passing(55), speed=6.0, overrides={Role.CLOUD: cloud})
     watch, reports = probe(run.domains.public).listen_to(run.scenario), []
     watch.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, reports.append, 10)
     with up.supervise(run) as supervisor:

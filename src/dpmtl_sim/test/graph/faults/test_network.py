@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_ros.processes import Role
 from dpmtl_sim.graph import processes, up
 from dpmtl_sim.graph.supervisor import Supervisor
 from dpmtl_sim.recorder.journal import Journal
@@ -99,7 +100,9 @@ def network(domains):
 
 @pytest.mark.ros
 def test_two_baxters_holds_with_a_fifth_lost_and_a_whole_period_cut(network, new_run, wait_until):
-    run = new_run(load_scenario("two_baxters"), speed=6.0)
+    run = new_run(
+        load_scenario("two_baxters"), speed=6.0, overrides={Role.CLOUD: {"time_limit": 4.0}}
+    )
 
     def latest(name):
         time.sleep(0.5)  # reading the journal is not cheap
