@@ -64,21 +64,34 @@ def allowances(
         }
     if isinstance(guarantee, MarkovBound):
         margin = markov_margin(scenario, guarantee, covariances, take_over).margin
-        return {name: _ball(agent, margin, horizon) for name, agent in scenario.agents.items()}
-    total = 1 - guarantee.probability - scenario.false_alarm_risk
-    risks = share_risk(total, len(scenario.agents), horizon, scenario.take_overs)
+        for_noise = [_ball(agent, margin, horizon) for agent in scenario.agents.values()]
+    else:
+        total = 1 - guarantee.probability - scenario.false_alarm_risk
+        risks = share_risk(total, len(scenario.agents), horizon, scenario.take_overs)
+        for_noise = [
+            _gaussian(
+                agent.process_noise,
+                agent.gain,
+                agent.tracking_error,
+                tuple(covariances[name].ravel()),
+                scenario.step,
+                range(take_over, horizon),
+                risks,
+            )
+            for name, agent in scenario.agents.items()
+        ]
     return {
-        name: _gaussian(
-            agent.process_noise,
-            agent.gain,
-            agent.tracking_error,
-            tuple(covariances[name].ravel()),
-            scenario.step,
-            range(take_over, horizon),
-            risks,
-        )
-        for name, agent in scenario.agents.items()
+        name: Allowance(one.tube, one.headroom + tracking_headroom(agent))
+        for (name, agent), one in zip(scenario.agents.items(), for_noise, strict=True)
     }
+
+
+def tracking_headroom(agent: Agent) -> float:
+    """The feedback that undoes `tracking_error`, up to a quarter of `max_accel`.
+
+    With none to spare, a base that falls behind in a hairpin falls further until the push ends.
+    """
+    return min(agent.gain.position * agent.tracking_error, agent.max_accel / 4)
 
 
 def largest_margin(scenario: Scenario) -> float:

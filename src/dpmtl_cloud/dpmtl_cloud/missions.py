@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from dpmtl_cloud.margins import allowances, first_covariances
+from dpmtl_cloud.margins import allowances, first_covariances, tracking_headroom
 from dpmtl_cloud.problem import Body, Motion, Problem, Track
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import InputPlan
@@ -77,7 +77,7 @@ def _gains_nothing(scenario: Scenario, tube: DiscTube, running: InputPlan, step:
 def _certified_limit(agent: Agent, running: InputPlan) -> Array:
     """A bound on |u*| that leaves the feedback its headroom anywhere in the plan's tube."""
     feedback = agent.gain.position * (running.position_margin_between - agent.tracking_error)
-    feedback += agent.gain.velocity * running.velocity_margin_between
+    feedback += agent.gain.velocity * running.velocity_margin_between + tracking_headroom(agent)
     driven = np.abs(running.inputs).max(axis=1)
     return np.tile(np.maximum(agent.max_accel - feedback, driven)[:, np.newaxis], (1, 2))
 

@@ -19,7 +19,7 @@ defaults:
   start_sigma: 0.25
   process_noise: 0.005
   gain: {position: 0.5, velocity: 1.4}
-  tracking_error: 0.17  # the worst hairpin at full braking; a usual run shows 0.01
+  tracking_error: 0.2  # the worst hairpin at full braking; a usual run shows 0.01
   privacy: {epsilon: 1, delta: 1.0e-5, adjacency: 0.05}
 agents:
   r1: {start: [0, 0], heading: 0.785}

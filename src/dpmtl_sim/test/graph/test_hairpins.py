@@ -13,6 +13,7 @@ from dpmtl_agent.base import PROFILES
 from dpmtl_agent.pose import Pose
 from dpmtl_agent.steering import CONTROL_PERIOD, Steering
 from dpmtl_agent.tracking import Departure, demand
+from dpmtl_cloud.missions import first_problem
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim.calibration.pattern import pattern_for
 from dpmtl_sim.mujoco_base.fleet import Fleet
@@ -55,6 +56,7 @@ def advanced(state, push):
 
 @pytest.mark.slow
 def test_the_baxter_takes_any_hairpin_within_its_tracking_error():
+    hardest = first_problem(load_scenario("two_baxters")).bodies["r1"].input_high.max()
     for least_speed in np.arange(0.04, 0.16, 0.01):
-        largest, allowed = largest_error(least_speed, 0.235)
-        assert largest < allowed, least_speed
+        largest, allowed = largest_error(least_speed, hardest)
+        assert largest < 0.75 * allowed, least_speed
