@@ -67,7 +67,7 @@ regions:
 agents:
   r1: {start: [-4, 0], max_speed: 2, max_accel: 0.3}
   r2: {start: [0, -4], heading: 1.5, max_speed: 2, max_accel: 0.8}
-spec: F[0,13] in(r1, east) & F[0,13] in(r2, north) & G !collision
+spec: F[0,16] in(r1, east) & F[0,16] in(r2, north) & G !collision
 """,
     "either": """
 regions:

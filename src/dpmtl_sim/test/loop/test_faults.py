@@ -144,7 +144,7 @@ def test_with_the_cloud_dead_a_robot_still_brakes_when_another_halts(faulty_loop
     assert_stopped(loop, "r1 halted: it was told to stop")
 
 
-@pytest.mark.parametrize("time", np.arange(4, 8, 0.5))
+@pytest.mark.parametrize("time", np.arange(6, 10, 0.5))
 def test_an_operators_stop_at_a_crossing_keeps_the_robots_apart(faulty_loop, time):
     loop = faulty_loop("rush", 0, "linear")
     loop.at(time, lambda: loop.cloud.stop("the operator stopped the mission"))
