@@ -66,7 +66,7 @@ regions:
   north: {center: [0, 4], size: [1, 1]}
 agents:
   r1: {start: [-4, 0], max_speed: 2, max_accel: 0.3}
-  r2: {start: [0, -4], heading: 1.5, max_speed: 2, max_accel: 0.8}
+  r2: {start: [0, -4], heading: 1.5, max_speed: 2, max_accel: 0.5, tracking_error: 0.2}
 spec: F[0,16] in(r1, east) & F[0,16] in(r2, north) & G !collision
 """,
     "either": """
