@@ -1,5 +1,7 @@
 """What runs in the solver's process."""
 
+import ctypes
+import gc
 import importlib
 import os
 import queue
@@ -35,6 +37,14 @@ def serve(requests_file: int, answers_file: int, parent: int) -> None:
                 answers.send((True, plan(problem, left, lambda one: answers.send((False, one)))))
             except InputError as error:
                 answers.send((True, error))
+            _release_memory()
+
+
+def _release_memory() -> None:
+    """A search tree is full of cycles, and glibc keeps freed pages unless it is asked."""
+    gc.collect()
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _listen(requests: Connection, inbox: "queue.SimpleQueue[Request]", parent: int) -> None:
