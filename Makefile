@@ -1,13 +1,16 @@
 SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 PYTHON ?= python3
 BIN := .venv/bin
 # Ends a command whose output matters only if it fails.
 LOGGED := &> .venv/build.log || { cat .venv/build.log; exit 1; }
+# Ends a command that runs beside another, so that their lines do not mix.
+BY_LINE := 2>&1 | sed -u ''
 LOCK := uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate
 # A sourced ROS installation must not mix with the one in .venv.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH
 
-.PHONY: setup demo test test-ros test-plain test-install lint bench lock clean
+.PHONY: setup demo test test-quick test-ros test-plain test-install lint bench lock clean
 
 setup: install/.built
 
@@ -39,13 +42,16 @@ lint: setup
 
 # The tests on ROS spend much of their time waiting, so the others run beside them.
 test: lint
-	@$(MAKE) --no-print-directory --jobs=2 --output-sync=target test-ros test-plain test-install
+	@$(MAKE) --no-print-directory --jobs=2 test-ros test-plain test-install
+
+test-quick: lint
+	source env.sh && pytest -q -n 2 -m "not ros and not slow"
 
 test-ros: setup
-	source env.sh && pytest -m ros
+	source env.sh && pytest -m ros $(BY_LINE)
 
 test-plain: setup
-	source env.sh && pytest -m "not ros"
+	source env.sh && pytest -m "not ros" $(BY_LINE)
 
 .venv/oldest/.installed: requirements/oldest.lock | .venv/.installed
 	$(BIN)/python -m venv --clear --without-pip $(@D)
@@ -53,7 +59,7 @@ test-plain: setup
 	@touch $@
 
 test-install: .venv/oldest/.installed
-	bash tools/check_install.sh .venv/oldest
+	bash tools/check_install.sh .venv/oldest $(BY_LINE)
 
 bench: setup
 	$(BIN)/python -m benchmarks

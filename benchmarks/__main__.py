@@ -10,12 +10,12 @@ from importlib.metadata import version
 
 from benchmarks import peers, textbook
 from benchmarks.cases import Case, growth, missions
+from dpmtl.loop.closed_loop import ClosedLoop, InlineSolver
 from dpmtl_cloud.coordinator import Options
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan
 from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_sim.loop.closed_loop import ClosedLoop, InlineSolver
 
 
 class _Recorder(InlineSolver):

@@ -2,7 +2,7 @@
 <package format="3">
   <name>dpmtl_agent</name>
   <version>0.1.0</version>
-  <description>The robot's side of dpmtl: private reports, plan tracking and the safety stop.</description>
+  <description>The robot's side of dpmtl: private reports, plan tracking, the safety stop and calibration.</description>
   <maintainer email="maintainers@dpmtl.invalid">The dpmtl maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -11,6 +11,7 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>

@@ -2,7 +2,7 @@
 <package format="3">
   <name>dpmtl_ros</name>
   <version>0.1.0</version>
-  <description>The rclpy plumbing that dpmtl's nodes share.</description>
+  <description>The rclpy plumbing that dpmtl's nodes share, and their SROS 2 policy.</description>
   <maintainer email="maintainers@dpmtl.invalid">The dpmtl maintainers</maintainer>
   <license>Apache-2.0</license>
 

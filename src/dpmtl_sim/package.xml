@@ -2,12 +2,13 @@
 <package format="3">
   <name>dpmtl_sim</name>
   <version>0.1.0</version>
-  <description>dpmtl's simulators, launch files, reports and command line.</description>
+  <description>dpmtl's simulators, RViz views and their launch files.</description>
   <maintainer email="maintainers@dpmtl.invalid">The dpmtl maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>dpmtl</exec_depend>
   <exec_depend>dpmtl_agent</exec_depend>
   <exec_depend>dpmtl_cloud</exec_depend>
   <exec_depend>dpmtl_core</exec_depend>
@@ -18,10 +19,8 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>

@@ -16,9 +16,7 @@ setup(
     name=NAME,
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
-    package_data={
-        "": ["py.typed", "*.css", "*.html", "*.js", "*.json", "*.sdf", "*.xacro", "*.yaml"]
-    },
+    package_data={"": ["py.typed", "*.sdf", "*.xacro"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

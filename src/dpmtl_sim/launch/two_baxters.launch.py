@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
+from dpmtl.runs.folder import prepare_run_folder
 from dpmtl_agent.base import PROFILES, check_scenario
 from dpmtl_ros.processes import Role
 from dpmtl_sim.graph import Run, processes
@@ -14,7 +15,6 @@ from dpmtl_sim.graph.up import scratch_folder
 from dpmtl_sim.launching import ros_actions
 from dpmtl_sim.launching.options import ARGUMENTS, Options, has_display, read_options
 from dpmtl_sim.launching.ros_conductor import Actions, Conductor, say
-from dpmtl_sim.run_folder import prepare_run_folder
 from launch import LaunchContext, LaunchDescription
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import dpmtl
-from dpmtl_sim.cli import main
+from dpmtl.cli import main
 
 HERE = Path(__file__).parent
 MISSION = str(HERE / "stored" / "mission.yaml")

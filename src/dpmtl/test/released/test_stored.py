@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import dpmtl
+from dpmtl.cli import main
 from dpmtl_agent.ledger import FileLedger
-from dpmtl_sim.cli import main
 
 STORED = Path(__file__).parent / "stored"
 RUN = STORED / "run"

@@ -3,27 +3,28 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from dpmtl_agent.base import PROFILES, check_scenario
-from dpmtl_core.scenario_file import load_scenario
-from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
-from dpmtl_ros.processes import Role
-from dpmtl_sim.cli.arguments import (
+from dpmtl.cli.arguments import (
     add_run_folder,
     add_scenario,
     add_time_limit,
     positive_number,
     seed,
 )
-from dpmtl_sim.cli.outcome import Outcome
+from dpmtl.cli.outcome import Outcome
+from dpmtl.runs.folder import prepare_run_folder
+from dpmtl_agent.base import PROFILES, check_scenario
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
+from dpmtl_ros.installed import require
+from dpmtl_ros.processes import Role
+from dpmtl_ros.signals import caught_signals
 from dpmtl_sim.graph import DEFAULT_SPEED, Run, up
 from dpmtl_sim.graph.domains import claim_domains
 from dpmtl_sim.recorder.progress import closing_words
-from dpmtl_sim.run_folder import prepare_run_folder
-from dpmtl_sim.signals import caught_signals
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """See `dpmtl_sim.cli`."""
+    """See `dpmtl.cli`."""
     add_scenario(parser)
     add_run_folder(parser)
     parser.add_argument(
@@ -64,11 +65,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Outcome:
-    """See `dpmtl_sim.cli`."""
+    """See `dpmtl.cli`."""
     scenario = load_scenario(arguments.scenario)
     for agent in scenario.agents.values():
         check_scenario(agent, PROFILES[arguments.profile])
-    up.require("rclpy", "dpmtl_msgs", "mujoco", "xacro")
+    require("rclpy", "dpmtl_msgs", "mujoco", "xacro")
     cloud = {"time_limit": arguments.time_limit} if arguments.time_limit else {}
     wanted = arguments.public_domain, arguments.private_domain
     with (

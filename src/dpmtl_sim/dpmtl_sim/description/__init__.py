@@ -1,6 +1,5 @@
 """What a scenario looks like in any simulator: its robots, their true starts, its obstacles."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from dpmtl.drawing.scene import Colour, Role, agent_colours, features
 from dpmtl_agent.pose import Pose
-from dpmtl_core import formula as f
 from dpmtl_core.geometry import Region
 from dpmtl_core.scenario import Scenario
 
@@ -23,24 +22,13 @@ FULL_RADIUS = 0.5
 SMALLEST_SCALE = 0.2
 OBSTACLE_HEIGHT = 0.6
 
-_COLOURS = (
-    (0.75, 0.10, 0.10),
-    (0.12, 0.40, 0.75),
-    (0.95, 0.55, 0.10),
-    (0.50, 0.30, 0.70),
-    (0.10, 0.65, 0.70),
-    (0.85, 0.40, 0.70),
-    (0.55, 0.35, 0.25),
-    (0.75, 0.72, 0.15),
-)
-
 
 @dataclass(frozen=True)
 class RobotModel:
     """The Baxter-on-wheels at one size and in one colour."""
 
     scale: float
-    colour: tuple[float, float, float]
+    colour: Colour
 
     @cached_property
     def urdf(self) -> str:
@@ -71,24 +59,12 @@ class RobotModel:
         return [float(value) for value in origin.attrib["xyz"].split()]
 
 
-@dataclass(frozen=True)
-class Obstacle:
-    """A region that the formula forbids to every robot for the whole mission."""
-
-    region: Region
-    solid: bool
-    """Whether it keeps each whole body out at all times. If not, a plan may rightly brush the
-    region, so a simulator only marks it on the floor."""
-
-
 def robot_models(scenario: Scenario) -> dict[str, RobotModel]:
     """Each agent's model, shrunk to fit its `radius`, though to no less than 0.1 m."""
+    colours = agent_colours(scenario)
     return {
-        name: RobotModel(
-            min(1.0, max(SMALLEST_SCALE, agent.radius / FULL_RADIUS)),
-            _COLOURS[index % len(_COLOURS)],
-        )
-        for index, (name, agent) in enumerate(scenario.agents.items())
+        name: RobotModel(min(1.0, max(SMALLEST_SCALE, agent.radius / FULL_RADIUS)), colours[name])
+        for name, agent in scenario.agents.items()
     }
 
 
@@ -102,21 +78,16 @@ def true_starts(scenario: Scenario, seed: int | None = None) -> dict[str, Pose]:
     }
 
 
-def obstacles(scenario: Scenario) -> Mapping[str, Obstacle]:
-    """The obstacles among the scenario's regions."""
-    reaches: dict[str, dict[str, float]] = {}
-    for always, atom in f.forbidden(scenario.spec):
-        throughout = len(f.window(always, 0, scenario.horizon)) > scenario.horizon
-        if isinstance(atom, f.Inside) and throughout:
-            known = reaches.setdefault(atom.region.name, {})
-            known[atom.agent] = max(atom.reach, known.get(atom.agent, 0.0))
+def solid_regions(scenario: Scenario) -> dict[str, Region]:
+    """The obstacles that a simulator makes solid.
+
+    None is if a plan may rightly brush it: between steps, or with a model that is larger than its
+    agent's radius.
+    """
     models = robot_models(scenario)
+    fit = all(models[name].radius <= one.radius + 1e-9 for name, one in scenario.agents.items())
     return {
-        name: Obstacle(
-            scenario.regions[name],
-            scenario.guarantee.between_steps
-            and all(reach[agent] >= model.radius - 1e-9 for agent, model in models.items()),
-        )
-        for name, reach in reaches.items()
-        if reach.keys() == models.keys()
+        feature.region.name: feature.region
+        for feature in features(scenario)
+        if feature.role == Role.OBSTACLE and fit and scenario.guarantee.between_steps
     }

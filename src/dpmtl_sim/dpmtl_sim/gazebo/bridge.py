@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from dpmtl_sim.private_topics import TRUTH_DEPTH, ground_truth
+from dpmtl_sim.recorder.private_topics import TRUTH_DEPTH, ground_truth
 
 BUMPERS = "/bumpers"
 """ros_gz_interfaces/Contacts: at every physics step, whatever a robot touches but the floor."""

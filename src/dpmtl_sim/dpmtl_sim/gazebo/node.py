@@ -17,7 +17,7 @@ from dpmtl_agent.ros_base import profile_parameters
 from dpmtl_ros import nodes
 from dpmtl_sim.gazebo import READY, bridge
 from dpmtl_sim.gazebo.guard import Guard, touching
-from dpmtl_sim.private_topics import CONTACTS, Meetings, ground_truth
+from dpmtl_sim.recorder.private_topics import CONTACTS, Meetings, ground_truth
 from dpmtl_sim.recorder.ros_listening import scenario_parameter
 
 _REPEAT = 0.2  # real seconds after which a lost tick is sent again

@@ -8,14 +8,14 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
+from dpmtl.drawing.scene import Colour, Feature, Role, extent, features
 from dpmtl_agent.base import BaseProfile
 from dpmtl_agent.pose import Pose
 from dpmtl_core.geometry import Region
 from dpmtl_core.scenario import Scenario
-from dpmtl_sim.description import OBSTACLE_HEIGHT, robot_models
+from dpmtl_sim.description import OBSTACLE_HEIGHT, robot_models, solid_regions
 from dpmtl_sim.gazebo.elements import fill, words
 from dpmtl_sim.gazebo.robot import gazebo_urdf
-from dpmtl_sim.scenery import Colour, Feature, extent, features
 
 SCENERY = "the-scenery"
 """The model that holds the floor and the regions. No agent's name has a hyphen."""
@@ -23,6 +23,7 @@ SCENERY = "the-scenery"
 _EMPTY_WORLD = Path(__file__).parent / "empty_world.sdf"
 _FLOOR, _WORKSPACE = (0.55, 0.57, 0.6), (0.88, 0.88, 0.86)
 _PAINT = 0.002  # m: the thickness of a marking
+_COATS = {Role.OTHER: 2, Role.GOAL: 3, Role.FORBIDDEN: 4, Role.OBSTACLE: 5}  # which lies on top
 _CAMERA_PITCH = 0.85
 
 
@@ -44,8 +45,10 @@ def write_world(
         fill(plane, normal=(0, 0, 1), size=(3 * size, 3 * size))
     workspace = SubElement(scenery, "link", name="workspace")
     _prism(_visual(workspace, _WORKSPACE), scenario.workspace, _PAINT)
+    solid = solid_regions(scenario)
     for index, feature in enumerate(features(scenario)):
-        _add_region(SubElement(scenery, "link", name=region_link(index)), feature)
+        link = SubElement(scenery, "link", name=region_link(index))
+        _add_region(link, feature, feature.region.name in solid)
 
     for name, model in robot_models(scenario).items():
         urdf, start = folder.absolute() / f"{name}.urdf", starts[name]
@@ -63,10 +66,10 @@ def region_link(index: int) -> str:
     return f"region_{index}"
 
 
-def _add_region(link: Element, feature: Feature) -> None:
-    height = OBSTACLE_HEIGHT if feature.solid else (3 if feature.forbidden else 2) * _PAINT
+def _add_region(link: Element, feature: Feature, solid: bool) -> None:
+    height = OBSTACLE_HEIGHT if solid else _COATS[feature.role] * _PAINT
     _prism(_visual(link, feature.colour), feature.region, height)
-    if feature.solid:
+    if solid:
         _prism(SubElement(link, "collision", name="solid"), feature.region, height)
 
 

@@ -5,30 +5,12 @@ import signal
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from dpmtl_core.errors import InputError
 from dpmtl_sim.graph import Run, processes, reaper
 from dpmtl_sim.graph.supervisor import Supervisor
 from dpmtl_sim.recorder.journal import Journal
-
-_SOURCES = {
-    "rclpy": "ROS 2 Jazzy (source its setup file)",
-    "dpmtl_msgs": "the built dpmtl_msgs (colcon build, and source the workspace)",
-    "mujoco": "MuJoCo (pip install mujoco)",
-    "xacro": "xacro (pip install xacro)",
-}
-
-
-def require(*modules: str) -> None:
-    """Raise `InputError`, with what to do, unless these modules are installed."""
-    if missing := [_SOURCES[module] for module in modules if find_spec(module) is None]:
-        raise InputError(
-            f"this command needs {'; '.join(missing)}. In a clone, `make setup` installs all of "
-            "it without root; `dpmtl simulate` needs none of it"
-        )
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from dpmtl.cli import arguments
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_sim.cli import arguments
 from dpmtl_sim.graph import DEFAULT_SPEED
 
 AUTO = "auto"

@@ -8,7 +8,7 @@ from dpmtl_core.monitor import SAMPLES_PER_STEP
 from dpmtl_core.scenario import Scenario
 from dpmtl_sim.mujoco_base.driver import Driver
 from dpmtl_sim.mujoco_base.physics import TIMESTEP, World
-from dpmtl_sim.private_topics import Meetings
+from dpmtl_sim.recorder.private_topics import Meetings
 
 _TICK = 20_000_000  # ns
 _SPARSEST_TRUTH = 2  # ticks

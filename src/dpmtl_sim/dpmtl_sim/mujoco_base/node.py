@@ -19,7 +19,7 @@ from dpmtl_ros import nodes
 from dpmtl_sim.mujoco_base.fleet import Fleet
 from dpmtl_sim.mujoco_base.pacing import Pacer
 from dpmtl_sim.mujoco_base.topics import BaseTopics
-from dpmtl_sim.private_topics import CONTACTS
+from dpmtl_sim.recorder.private_topics import CONTACTS
 
 _ODOMETRY_PERIOD = 20_000_000  # ns
 _JOINTS_PERIOD = 100_000_000  # ns

@@ -16,8 +16,8 @@ from dpmtl_sim.description import (
     OBSTACLE_HEIGHT,
     WHEEL_JOINTS,
     RobotModel,
-    obstacles,
     robot_models,
+    solid_regions,
 )
 
 TIMESTEP = 0.004
@@ -94,13 +94,11 @@ def _assemble(
     world.option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC
     world.option.impratio = 10
     world.worldbody.add_geom(name="floor", type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1])
-    for index, (name, obstacle) in enumerate(obstacles(scenario).items()):
-        if obstacle.solid:
-            corners = obstacle.region.corners
-            centre, mesh = corners.mean(axis=0), f"prism{index}"
-            world.add_mesh(name=mesh, uservert=_prism(corners - centre).ravel())
-            body = world.worldbody.add_body(name=f"{name}/", pos=[*centre, 0])
-            body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=mesh)
+    for index, (name, region) in enumerate(solid_regions(scenario).items()):
+        centre, mesh = region.corners.mean(axis=0), f"prism{index}"
+        world.add_mesh(name=mesh, uservert=_prism(region.corners - centre).ravel())
+        body = world.worldbody.add_body(name=f"{name}/", pos=[*centre, 0])
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=mesh)
     for name, robot in robots.items():
         x, y, heading = astuple(starts[name])
         turn = [math.cos(heading / 2), 0, 0, math.sin(heading / 2)]

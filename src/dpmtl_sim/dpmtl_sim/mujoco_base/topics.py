@@ -15,7 +15,7 @@ from dpmtl_agent.base import BaseProfile
 from dpmtl_agent.pose import Pose
 from dpmtl_sim.description import BASE_FRAME, WHEEL_JOINTS, WORLD_FRAME
 from dpmtl_sim.mujoco_base.physics import Motion
-from dpmtl_sim.private_topics import TRUTH_DEPTH, ground_truth
+from dpmtl_sim.recorder.private_topics import TRUTH_DEPTH, ground_truth
 
 OnCommand = Callable[[float, float, float | None], None]
 """Takes the speed, the turn rate, and the header's time if there is a header."""

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from dpmtl.runs.folder import write_run_folder
+from dpmtl.runs.record import RunRecord
 from dpmtl_core import messages
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.wire import as_plain, from_ros
-from dpmtl_sim.record import RunRecord
 from dpmtl_sim.recorder.measures import clearance, tracking
-from dpmtl_sim.run_folder import write_run_folder
 
 
 class Journal:

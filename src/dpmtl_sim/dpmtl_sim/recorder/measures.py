@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from scipy.linalg import expm
 
+from dpmtl.runs.record import RunRecord
 from dpmtl_core.arrays import Array
 from dpmtl_core.monitor import Path
-from dpmtl_sim.record import RunRecord
 
 
 def tracking(record: RunRecord) -> dict[str, dict[str, float]]:

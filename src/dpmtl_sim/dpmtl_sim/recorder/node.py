@@ -11,15 +11,15 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 
+from dpmtl.runs.folder import prepare_run_folder
 from dpmtl_core import messages
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_core.validity import belongs
 from dpmtl_ros import nodes
-from dpmtl_sim import private_topics
+from dpmtl_sim.recorder import private_topics
 from dpmtl_sim.recorder.journal import Journal
 from dpmtl_sim.recorder.progress import Progress, closing_words
 from dpmtl_sim.recorder.ros_listening import listen_to_all, silent_node, timed_state
-from dpmtl_sim.run_folder import prepare_run_folder
 
 
 class RecorderNode:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dpmtl.runs.record import RunRecord
+from dpmtl.runs.wording import summary_text
 from dpmtl_core.messages import AgentStatus, Message, MissionStatus, Phase
-from dpmtl_sim.record import RunRecord
-from dpmtl_sim.wording import summary_text
 
 _BRAKING = 3.0  # seconds of motion that are kept after a stop
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
+from dpmtl.drawing.scene import extent
 from dpmtl_core.scenario import Scenario
-from dpmtl_sim.scenery import extent
 
 _DISTANCE = 1.3  # of the workspace's longer side
 

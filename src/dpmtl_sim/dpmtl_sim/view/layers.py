@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpmtl.drawing import scene
+from dpmtl.runs.record import RunRecord
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import AgentState, InputPlan, Phase, StateEstimate
 from dpmtl_core.scenario import Scenario
-from dpmtl_sim.description import BASE_FRAME, OBSTACLE_HEIGHT, robot_models
-from dpmtl_sim.record import RunRecord
-from dpmtl_sim.scenery import Colour, extent, features
+from dpmtl_sim.description import BASE_FRAME, OBSTACLE_HEIGHT, robot_models, solid_regions
 from dpmtl_sim.view import shapes
 from dpmtl_sim.view.shapes import Kind, Shape, lifted
 
@@ -40,11 +40,7 @@ class Layer:
 
 def _unit(scenario: Scenario) -> float:
     """A hundredth of the workspace. Widths and letters are sized in it, to suit any scale."""
-    return extent(scenario)[1] / 100
-
-
-def _colours(scenario: Scenario) -> dict[str, Colour]:
-    return {name: model.colour for name, model in robot_models(scenario).items()}
+    return scene.extent(scenario)[1] / 100
 
 
 def regions(record: RunRecord) -> Iterator[Shape]:
@@ -52,18 +48,21 @@ def regions(record: RunRecord) -> Iterator[Shape]:
     scenario, unit = record.scenario, _unit(record.scenario)
     edge = lifted(shapes.closed(scenario.workspace.corners), 0)
     yield Shape("workspace", Kind.LINE, edge, _FRAME, 0.25 * unit)
-    for feature in features(scenario):
+    solid = solid_regions(scenario)
+    for feature in scene.features(scenario):
         corners, colour = feature.region.corners, feature.colour
         place = corners.mean(axis=0)
-        if feature.solid:
-            yield Shape("areas", Kind.TRIANGLES, shapes.prism(corners, OBSTACLE_HEIGHT), colour)
+        if feature.region.name in solid:
+            prism = shapes.prism(corners, OBSTACLE_HEIGHT)
+            yield Shape("areas", Kind.TRIANGLES, prism, feature.fill)
             label = lifted(place, OBSTACLE_HEIGHT + 2 * unit)
         else:
             area, outline = shapes.fan(corners), shapes.closed(corners)
             yield Shape("areas", Kind.TRIANGLES, lifted(area, 0.2 * unit), colour, opacity=0.35)
             yield Shape("areas", Kind.LINE, lifted(outline, 0.2 * unit), colour, 0.25 * unit)
             label = lifted(np.array([place[0], corners[:, 1].min() - 3 * unit]), unit)
-        yield Shape("names", Kind.TEXT, label, _INK, 2.6 * unit, text=feature.region.name)
+        if len(scenario.regions) <= scene.MOST_LABELS:
+            yield Shape("names", Kind.TEXT, label, _INK, 2.6 * unit, text=feature.region.name)
 
 
 def true_paths(record: RunRecord) -> Iterator[Shape]:
@@ -83,7 +82,7 @@ def true_paths(record: RunRecord) -> Iterator[Shape]:
 def reports(record: RunRecord) -> Iterator[Shape]:
     """The position in each noisy report."""
     unit = _unit(record.scenario)
-    for agent, colour in _colours(record.scenario).items():
+    for agent, colour in scene.agent_colours(record.scenario).items():
         heard = [one.output[:2] for (who, _), one in record.reports.items() if who == agent]
         if heard:
             yield Shape(agent, Kind.DOTS, lifted(np.array(heard), 0.6 * unit), colour, unit)
@@ -92,7 +91,7 @@ def reports(record: RunRecord) -> Iterator[Shape]:
 def estimates(record: RunRecord) -> Iterator[Shape]:
     """Each step's estimate in its ellipse, and the latest as a pin with a label."""
     unit = _unit(record.scenario)
-    for agent, colour in _colours(record.scenario).items():
+    for agent, colour in scene.agent_colours(record.scenario).items():
         held = [one for (who, _), one in sorted(record.estimates.items()) if who == agent]
         if held:
             lines = np.vstack([_ringed_cross(one, 0.7 * unit) for one in held])
@@ -115,22 +114,18 @@ def _ringed_cross(estimate: StateEstimate, arm: float) -> Array:
 def plans(record: RunRecord) -> Iterator[Shape]:
     """Each robot's newest plan, in the tube that its margins sweep."""
     scenario, unit = record.scenario, _unit(record.scenario)
-    colours = _colours(scenario)
-    for index, (agent, (red, green, blue)) in enumerate(colours.items()):
+    colours = scene.agent_colours(scenario)
+    for index, (agent, colour) in enumerate(colours.items()):
         if plan := _newest_plan(record, agent):
-            times = np.linspace(0, scenario.step, _SAMPLES + 1)
-            lines = [
-                np.array([plan.nominal(step, time)[:2] for time in times])
-                for step in range(len(plan.inputs))
-            ] or [plan.states[[0, 0], :2]]
-            radii = plan.position_margin_between if len(plan.inputs) else plan.position_margin
+            steps = scene.tube(plan, scenario.step, _SAMPLES)
+            lines, radii = steps[..., 1:3], steps[:, 0, 3]
             tube = np.vstack([*map(shapes.swept, lines, radii)])
             # Pale and opaque: a see-through tube would darken wherever it overlaps itself.
-            pale = (0.8 + 0.2 * red, 0.8 + 0.2 * green, 0.8 + 0.2 * blue)
+            pale = scene.paler(colour, scene.TUBE_OPACITY)
             height = unit * (0.05 + 0.1 * index / len(colours))
             yield Shape(agent, Kind.TRIANGLES, lifted(tube, height), pale)
             line = lifted(np.vstack([*map(shapes.segments, lines)]), 0.3 * unit)
-            yield Shape(agent, Kind.SEGMENTS, line, (red, green, blue), 0.12 * unit)
+            yield Shape(agent, Kind.SEGMENTS, line, colour, 0.12 * unit)
 
 
 def _newest_plan(record: RunRecord, agent: str) -> InputPlan | None:

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
 
-from dpmtl_sim.record import RunRecord
+from dpmtl.runs.record import RunRecord
 from dpmtl_sim.view.layers import Layer
 from dpmtl_sim.view.shapes import Kind, Shape
 

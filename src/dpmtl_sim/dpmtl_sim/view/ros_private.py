@@ -13,8 +13,8 @@ from tf2_msgs.msg import TFMessage
 from dpmtl_core.messages import Message
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_ros import nodes
-from dpmtl_sim.private_topics import ground_truth
 from dpmtl_sim.recorder import ros_listening
+from dpmtl_sim.recorder.private_topics import ground_truth
 from dpmtl_sim.view.layers import PRIVATE_LAYERS
 from dpmtl_sim.view.ros_markers import REDRAW_PERIOD, MarkerTopics
 from dpmtl_sim.view.watcher import Watcher

@@ -6,9 +6,9 @@ from enum import Enum
 
 import numpy as np
 
+from dpmtl.drawing.scene import Colour
 from dpmtl_core.arrays import Array
 from dpmtl_sim.description import WORLD_FRAME
-from dpmtl_sim.scenery import Colour
 
 _ANGLES = np.linspace(0, 2 * math.pi, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])

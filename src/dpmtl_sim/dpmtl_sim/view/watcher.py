@@ -1,9 +1,9 @@
 """Following whichever run of a scenario is on the public domain."""
 
+from dpmtl.runs.record import RunRecord
 from dpmtl_core import validity
 from dpmtl_core.messages import InputPlan, Message, MissionStatus, NoisyOutput, StateEstimate
 from dpmtl_core.scenario import Scenario
-from dpmtl_sim.record import RunRecord
 
 
 class Watcher:

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import yaml
 
+from dpmtl.loop import simulate
+from dpmtl.runs.record import RunRecord
 from dpmtl_core.messages import AgentState, Phase
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_sim.loop import simulate
-from dpmtl_sim.record import RunRecord
 from dpmtl_sim.view import layers, shapes
 from dpmtl_sim.view.config import fitted
 from dpmtl_sim.view.shapes import Kind

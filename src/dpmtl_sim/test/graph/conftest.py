@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from dpmtl_core.errors import InputError
+from dpmtl_ros.installed import require
 from dpmtl_ros.processes import Role
 from dpmtl_sim.graph import Run, up
 from dpmtl_sim.graph.domains import claim_domains
@@ -41,7 +42,7 @@ def one_robot(tmp_path):
 def ros(monkeypatch):
     """Skips without ROS and MuJoCo, and keeps discovery on this machine."""
     try:
-        up.require("rclpy", "dpmtl_msgs", "mujoco", "xacro")
+        require("rclpy", "dpmtl_msgs", "mujoco", "xacro")
     except InputError as error:
         pytest.skip(str(error))
     for name, value in environment().items():
@@ -110,7 +111,7 @@ class Shell:
         )
 
     def dpmtl(self, *words, **options):
-        main = "import sys; from dpmtl_sim.cli import main; sys.exit(main())"
+        main = "import sys; from dpmtl.cli import main; sys.exit(main())"
         return self.start(sys.executable, "-c", main, *words, **options)
 
     def survivors(self):

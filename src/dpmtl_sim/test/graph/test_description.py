@@ -7,7 +7,7 @@ import pytest
 from transforms3d.euler import euler2mat
 
 from dpmtl_core.scenario_file import load_scenario, parse_scenario
-from dpmtl_sim.description import RobotModel, obstacles, robot_models, true_starts
+from dpmtl_sim.description import RobotModel, robot_models, solid_regions, true_starts
 
 pytest.importorskip("xacro")
 
@@ -82,11 +82,11 @@ def test_true_starts_follow_the_scenarios_law():
 @pytest.mark.parametrize(
     ("rule", "between", "expected"),
     [
-        ("G !(touches(a, box) | touches(b, box))", "true", {"box": True}),
-        ("G !(touches(a, box) | touches(b, box))", "false", {"box": False}),
-        ("G !touches(a, box) & G !in(b, box)", "true", {"box": False}),
-        ("G !touches(a, box)", "true", {}),
-        ("G[0,3] !(touches(a, box) | touches(b, box))", "true", {}),
+        ("G !(touches(a, box) | touches(b, box))", "true", {"box"}),
+        ("G !(touches(a, box) | touches(b, box))", "false", set()),
+        ("G !touches(a, box) & G !in(b, box)", "true", set()),
+        ("G !touches(a, box)", "true", set()),
+        ("G[0,3] !(touches(a, box) | touches(b, box))", "true", set()),
     ],
 )
 def test_a_region_is_solid_only_if_no_plan_may_brush_it(rule, between, expected):
@@ -100,5 +100,4 @@ agents: {{a: {{start: [1, 1]}}, b: {{start: [8, 8]}}}}
 spec: F[0,9] a.x >= 2 & {rule}
 guarantee: {{margin: 0.1, between_steps: {between}}}
 """
-    found = obstacles(parse_scenario(text.encode()))
-    assert {name: obstacle.solid for name, obstacle in found.items()} == expected
+    assert solid_regions(parse_scenario(text.encode())).keys() == expected

@@ -10,12 +10,12 @@ pytest.importorskip("mujoco")
 pytest.importorskip("xacro")
 
 from dpmtl_agent.base import PROFILES
+from dpmtl_agent.calibration.pattern import pattern_for
 from dpmtl_agent.pose import Pose
 from dpmtl_agent.steering import CONTROL_PERIOD, Steering
 from dpmtl_agent.tracking import Departure, demand
 from dpmtl_cloud.missions import first_problem
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_sim.calibration.pattern import pattern_for
 from dpmtl_sim.mujoco_base.fleet import Fleet
 
 STEP = 3.0

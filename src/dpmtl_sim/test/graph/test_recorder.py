@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from dpmtl.runs.record import RunRecord
 from dpmtl_agent.base import PROFILES
+from dpmtl_agent.calibration.pattern import pattern_for
 from dpmtl_core.messages import ActivePlan, MissionStatus, Phase
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_ros.processes import Role
-from dpmtl_sim.calibration.pattern import pattern_for
 from dpmtl_sim.graph import processes
 from dpmtl_sim.graph.supervisor import Supervisor
-from dpmtl_sim.record import RunRecord
 from dpmtl_sim.recorder.journal import Journal
 from dpmtl_sim.recorder.measures import clearance, tracking
 from dpmtl_sim.recorder.progress import Progress

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
+from dpmtl.cli import main
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_ros import installed
 from dpmtl_ros.processes import Role
-from dpmtl_sim.cli import main
 from dpmtl_sim.graph import Run, processes, up
 from dpmtl_sim.graph.domains import Domains, claim_domains
 from dpmtl_sim.recorder.journal import Journal
@@ -121,7 +122,7 @@ def test_up_refuses_before_anything_starts(words, complaint, ros, tmp_path, caps
 
 
 def test_up_names_what_is_not_installed(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(up, "find_spec", lambda name: None if name == "mujoco" else object())
+    monkeypatch.setattr(installed, "find_spec", lambda name: None if name == "mujoco" else object())
     assert main(["up", "two_baxters", "--out", str(tmp_path)]) == 2
     said = capsys.readouterr().err
     assert "pip install mujoco" in said and "make setup" in said and "Jazzy" not in said

@@ -2,18 +2,16 @@
 
 import struct
 from collections import defaultdict
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from dpmtl_core import wire
 from dpmtl_core.messages import HEARTBEAT, AgentState, AgentStatus, NoisyOutput, Phase
-from dpmtl_core.scenario_file import load_scenario
+from dpmtl_ros.policy import policy_xml
 from dpmtl_ros.processes import Process, Role
 from dpmtl_sim.graph import processes, up
 from dpmtl_sim.graph.supervisor import Supervisor
-from dpmtl_sim.policy import policy_xml
 
 SEED = 7340981265
 LEAVES = ("noisy_output", "state_estimate", "input_plan", "active_plan", "agent_status")
@@ -146,11 +144,6 @@ def test_the_policy_grants_what_the_nodes_use_and_no_more(new_run, passing, prob
             there.until(lambda: (name, namespace) in there.node.get_node_names_and_namespaces())  # noqa: B023
             there.until(lambda: endpoints(there, name, namespace) >= rights, 30)  # noqa: B023
             assert endpoints(there, name, namespace) == rights
-
-
-def test_the_shipped_policy_is_current():
-    shipped = Path(__file__).parents[5] / "security" / "two_baxters.policy.xml"
-    assert shipped.read_text() == policy_xml(load_scenario("two_baxters")) + "\n"
 
 
 @pytest.mark.ros

@@ -1,0 +1,120 @@
+"""Planning, simulating and judging a scenario."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dpmtl import loop
+from dpmtl.loop.plants import PlantName
+from dpmtl.runs.folder import summary_text, write_run_folder
+from dpmtl.runs.record import RunRecord
+from dpmtl.runs.summary import summarise
+from dpmtl_cloud import planner
+from dpmtl_cloud.missions import first_problem
+from dpmtl_cloud.problem import PlanResult, Settings
+from dpmtl_core.arrays import Array
+from dpmtl_core.errors import InputError
+from dpmtl_core.monitor import Verdict, judge
+from dpmtl_core.scenario import Scenario
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.text import blamed_on
+from dpmtl_core.trace_file import load_trace, path_from_rows
+
+Location = str | PathLike[str]
+
+
+class Run:
+    """The result of `simulate`. `str()` gives what `dpmtl simulate` prints."""
+
+    def __init__(self, record: RunRecord) -> None:
+        self._record = record
+
+    def __str__(self) -> str:
+        return summary_text(self.summary)
+
+    @cached_property
+    def summary(self) -> Mapping[str, Any]:
+        """The content of summary.json."""
+        return summarise(self._record)
+
+    @property
+    def satisfied(self) -> bool:
+        """Whether the mission ran to its end and holds on the true paths."""
+        return bool(self.summary["satisfied"])
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """The judgement on the true paths; None if they are too short to decide."""
+        return self._record.verdict()
+
+    @cached_property
+    def trace(self) -> Mapping[str, Array]:
+        """Each agent's true motion, as rows of t, x, y, vx, vy."""
+        paths = self._record.trace()
+        return {name: np.column_stack([one.times, one.states]) for name, one in paths.items()}
+
+    def save(self, folder: Location) -> None:
+        """Write the run folder: trace, summary, scenario, picture and report."""
+        write_run_folder(self._record, Path(folder))
+
+
+def plan(
+    scenario: Scenario | Location,
+    *,
+    time_limit: float = Settings.time_limit,
+    solver: str = Settings.solver,
+) -> PlanResult:
+    """The best first plan that is found in `time_limit` seconds. No plan is a result, too."""
+    settings = Settings(time_limit=_seconds(time_limit), solver=solver)
+    return planner.plan(first_problem(_loaded(scenario)), settings)
+
+
+def simulate(
+    scenario: Scenario | Location,
+    *,
+    seed: int | None = None,
+    time_limit: float = 5.0,
+    plant: PlantName = "linear",
+) -> Run:
+    """Run the closed loop in this process. A seed makes the run repeatable, and not private."""
+    if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
+    return Run(loop.simulate(_loaded(scenario), seed, _seconds(time_limit), plant))
+
+
+def monitor(scenario: Scenario | Location, trace: Mapping[str, ArrayLike] | Location) -> Verdict:
+    """Judge a CSV file, or each agent's rows of t, x, y, vx, vy."""
+    mission = _loaded(scenario, check_starts=False)
+    if isinstance(trace, Mapping):
+        paths = {name: path_from_rows(name, _table(name, rows)) for name, rows in trace.items()}
+        return judge(mission, paths)
+    with blamed_on(str(trace)):
+        return judge(mission, load_trace(Path(trace), mission))
+
+
+def _loaded(scenario: Scenario | Location, check_starts: bool = True) -> Scenario:
+    if isinstance(scenario, Scenario):
+        return scenario
+    return load_scenario(scenario, check_starts=check_starts)
+
+
+def _seconds(time_limit: float) -> float:
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"time_limit must be a finite number above 0, not {time_limit!r}")
+    return time_limit
+
+
+def _table(agent: str, rows: ArrayLike) -> Array:
+    try:
+        table = np.asarray(rows, dtype=float)
+        if table.ndim == 2 and table.shape[1] == 5 and np.isfinite(table).all():
+            return table
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"the trace of '{agent}' must be rows of five finite numbers: t, x, y, vx, vy")

@@ -1,0 +1,80 @@
+"""`dpmtl check`: what a scenario asks for, and what its privacy and guarantee cost in margin."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from dpmtl.cli.arguments import add_scenario
+from dpmtl.cli.outcome import Outcome
+from dpmtl.runs import wording
+from dpmtl.runs.summary import guarantee_figures, privacy_figures
+from dpmtl_cloud import margins
+from dpmtl_core import formula as f
+from dpmtl_core.scenario import MarkovBound, Scenario
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.text import blamed_on
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's arguments."""
+    add_scenario(parser)
+
+
+def run(arguments: Namespace) -> Outcome:
+    """Validate and describe. Whether a plan exists is for `plan` to say."""
+    scenario = load_scenario(arguments.scenario)
+    with blamed_on(arguments.scenario):
+        figures = _figures(scenario)
+    return Outcome(True, _text(scenario, figures), figures)
+
+
+def _figures(scenario: Scenario) -> dict[str, Any]:
+    covariances, guarantee = margins.first_covariances(scenario), scenario.guarantee
+    agents = {}
+    for name, allowance in margins.allowances(scenario, covariances).items():
+        tube = allowance.tube
+        radii = [tube.position, tube.position_between if guarantee.between_steps else np.zeros(0)]
+        agents[name] = {
+            **privacy_figures(scenario.agents[name]),
+            "margin": np.concatenate(radii).max(),
+            "headroom": allowance.headroom.max(initial=0.0),
+        }
+    theorem = None
+    if isinstance(guarantee, MarkovBound):
+        theorem = asdict(margins.markov_margin(scenario, guarantee, covariances))
+    return {
+        "scenario": scenario.name,
+        "horizon": scenario.horizon,
+        "duration": scenario.duration,
+        "margin": margins.largest_margin(scenario),
+        **guarantee_figures(scenario),
+        "theorem_one": theorem,
+        "agents": agents,
+    }
+
+
+def _text(scenario: Scenario, figures: wording.Figures) -> str:
+    number = wording.number
+    table = [["robot", "noise σ", "margin (m)", "kept for feedback (m/s²)"]]
+    for name, agent in figures["agents"].items():
+        kept = f"{number(agent['headroom'])} of {scenario.agents[name].max_accel:g}"
+        table.append([name, number(agent["sigma"]), number(agent["margin"]), kept])
+    mission = [
+        f"{scenario.name} is valid. Agents: {len(scenario.agents)}; regions: "
+        f"{len(scenario.regions)}; conjuncts: {len(f.conjuncts(scenario.spec))}.",
+        f"Horizon: {scenario.horizon} steps of {scenario.step:g} s ({scenario.duration:g} s), "
+        f"with a new plan every {scenario.period} steps.",
+        wording.guarantee(figures),
+        f"Margin: the first plan allows for each position to be off by up to "
+        f"{number(figures['margin'])} m.",
+    ]
+    if theorem := figures["theorem_one"]:
+        beta, alpha, margin = (number(theorem[key]) for key in ("beta", "alpha", "margin"))
+        mission.append(f"Theorem 1: β = {beta}, α = {alpha}, and its margin is {margin}.")
+    privacy = wording.privacy_terms(figures["agents"])
+    if any(agent.privacy for agent in scenario.agents.values()):
+        privacy.append(wording.PRIVACY_SCOPE)
+    first, last = ("\n".join(map(wording.wrapped, lines)) for lines in (mission, privacy))
+    return "\n\n".join([first, wording.aligned(table), last])

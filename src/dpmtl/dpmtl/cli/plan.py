@@ -1,0 +1,73 @@
+"""`dpmtl plan`: the first plan, from the scenario's own starts."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import numpy as np
+
+from dpmtl.cli.arguments import add_scenario, add_time_limit
+from dpmtl.cli.outcome import Outcome
+from dpmtl.runs.wording import aligned, number, wrapped
+from dpmtl_cloud.missions import first_problem
+from dpmtl_cloud.planner import plan, write_model
+from dpmtl_cloud.problem import PlanResult, Settings
+from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.text import blamed_on
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's arguments."""
+    add_scenario(parser)
+    add_time_limit(parser, Settings.time_limit, "the search, model building included")
+    parser.add_argument(
+        "--solver",
+        metavar="NAME",
+        default=Settings.solver,
+        help="the Pyomo solver for the mixed-integer program (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--write-model", metavar="FILE", type=Path, help="also write that program, as .mps or .lp"
+    )
+
+
+def run(arguments: Namespace) -> Outcome:
+    """Succeeds if there is a checked plan, proved optimal or not."""
+    scenario = load_scenario(arguments.scenario)
+    with blamed_on(arguments.scenario):
+        problem = first_problem(scenario)
+    if arguments.write_model:
+        write_model(problem, arguments.write_model)
+    result = plan(problem, Settings(time_limit=arguments.time_limit, solver=arguments.solver))
+    figures = {
+        "status": result.status,
+        "cost": result.cost,
+        "lower_bound": result.lower_bound,
+        "seconds": result.seconds,
+        "explanation": result.explanation,
+        "agents": {
+            name: {"inputs": motion.inputs, "states": motion.states}
+            for name, motion in result.motions.items()
+        },
+    }
+    headline = f"{scenario.name}: {result.status.upper()} after {result.seconds:.2f} s"
+    return Outcome(bool(result.motions), f"{headline}\n{_details(result)}", figures)
+
+
+def _details(result: PlanResult) -> str:
+    if result.cost is None:
+        return wrapped(f"There is no plan: {result.explanation}")
+    bound = (
+        "" if result.lower_bound is None else f"; none can cost less than {result.lower_bound:g}"
+    )
+    table = [["robot", "cost", "largest input (m/s²)", "top speed (m/s)", "ends at"]]
+    for name, motion in result.motions.items():
+        effort, speeds = np.abs(motion.inputs), np.linalg.norm(motion.states[:, 2:], axis=1)
+        figures = [
+            number(float(one)) for one in (effort.sum(), effort.max(initial=0), speeds.max())
+        ]
+        x, y = motion.states[-1, :2]
+        table.append([name, *figures, f"({x:z.2f}, {y:z.2f})"])
+    return (
+        f"The plan costs {result.cost:g} (the sum of |u|){bound}.\n\n{aligned(table)}\n\n"
+        "--json gives every input and state."
+    )

@@ -1,0 +1,84 @@
+"""`dpmtl verify`: the rate at which the closed loop holds, beside the certified probability."""
+
+import math
+from argparse import ArgumentParser, Namespace
+from functools import partial
+
+from tqdm import tqdm
+
+from dpmtl.cli.arguments import (
+    add_scenario,
+    add_time_limit,
+    positive_integer,
+    seed,
+)
+from dpmtl.cli.outcome import Outcome
+from dpmtl.loop.plants import PLANTS
+from dpmtl.runs import wording
+from dpmtl.runs.summary import guarantee_figures
+from dpmtl.studies.verify import CONFIDENCE, Ending, Verification, verify
+from dpmtl_core.scenario_file import load_scenario
+
+_OTHER_ENDINGS = {
+    Ending.VIOLATED: "ran to the end and violated the formula",
+    Ending.STOPPED: "were stopped for safety, and count as failures",
+    Ending.NOT_STARTED: "had no first plan, so no robot moved",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """The command's arguments."""
+    add_scenario(parser)
+    add = parser.add_argument
+    add("--runs", type=positive_integer, default=1000, help="missions (default: %(default)s)")
+    add("--seed", type=seed, help="makes the result repeatable")
+    add("--plant", choices=PLANTS, default="linear", help="the robots (default: %(default)s)")
+    add("--jobs", type=positive_integer, help="processes (default: one for each core)")
+    add_time_limit(parser, 5.0, "each plan")
+
+
+def run(arguments: Namespace) -> Outcome:
+    """Succeeds unless the rate is significantly below the certified one."""
+    scenario = load_scenario(arguments.scenario)
+    result = verify(
+        scenario,
+        arguments.runs,
+        arguments.seed,
+        plant=arguments.plant,
+        time_limit=arguments.time_limit,
+        jobs=arguments.jobs,
+        progress=partial(tqdm, total=arguments.runs, unit="mission", mininterval=1),
+    )
+    figures = {
+        "runs": result.runs,
+        **{ending.value: result.endings[ending] for ending in Ending},
+        **guarantee_figures(scenario),
+        "lower_confidence": result.lower_confidence,
+        "confidence": CONFIDENCE,
+        "consistent": result.holds,
+    }
+    return Outcome(result.holds, _text(result, figures), figures)
+
+
+def _text(result: Verification, figures: wording.Figures) -> str:
+    if not result.runs:
+        return f"Nothing was run: there is no first plan ({result.explanation})."
+    if result.certified is None:
+        verdict = "Every run held." if result.holds else "The margin did NOT cover every run."
+    else:
+        verdict = (
+            f"The runs {'agree' if result.holds else 'do NOT agree'} with the certified figure."
+        )
+    lines = [
+        f"The mission held in {result.satisfied} of {result.runs} runs.",
+        *(
+            f"{result.endings[e]} {words}."
+            for e, words in _OTHER_ENDINGS.items()
+            if result.endings[e]
+        ),
+        f"With {CONFIDENCE:.0%} confidence, its probability is at least "
+        f"{math.floor(result.lower_confidence * 1e4) / 1e4:g} (exact binomial bound).",
+        wording.guarantee(figures),
+        verdict,
+    ]
+    return "\n".join(map(wording.wrapped, lines))

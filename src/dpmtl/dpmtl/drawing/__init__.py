@@ -1,0 +1,1 @@
+"""Pictures of scenarios and runs. `scene` decides what they show, and the others render it."""

@@ -1,0 +1,209 @@
+"use strict";
+// Draws what drawing.py supplies. Names only ever go into textContent.
+
+const byId = (id) => document.getElementById(id);
+const run = JSON.parse(byId("data").textContent);
+const slider = byId("time");
+
+function draw(parent, tag, attributes = {}, text = "") {
+  const element = document.createElementNS(byId("map").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+const rowsUntil = (rows, time) => rows.filter((row) => row[0] <= time + 1e-6);
+const largest = (values) => values.reduce((most, value) => Math.max(most, value), 0);
+
+/** The row at `time`, by linear interpolation. `rows` is not empty. */
+function rowAt(rows, time) {
+  let [low, high] = [0, rows.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    [low, high] = rows[middle][0] <= time ? [middle, high] : [low, middle];
+  }
+  const span = rows[high][0] - rows[low][0];
+  const share = span ? Math.min(1, Math.max(0, (time - rows[low][0]) / span)) : 0;
+  return rows[low].map((value, index) => value + share * (rows[high][index] - value));
+}
+
+function ticks(low, high, pixels) {
+  const rough = ((high - low) * 45) / Math.max(pixels, 45);
+  const decade = 10 ** Math.floor(Math.log10(rough));
+  const gap = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
+  const first = Math.ceil(low / gap);
+  const length = Math.floor(high / gap) - first + 1;
+  return Array.from({ length }, (_, index) => Number(((first + index) * gap).toPrecision(12)));
+}
+
+/** Clears `svg`, draws a grid of `width` by `height` pixels, and returns the two scales. */
+function axes(svg, [left, right], [bottom, top], width, height, unit) {
+  svg.replaceChildren();
+  svg.setAttribute("viewBox", `-46 -10 ${width + 70} ${height + 34}`);
+  const x = (value) => ((value - left) / (right - left)) * width;
+  const y = (value) => ((top - value) / (top - bottom)) * height;
+  for (const tick of ticks(left, right, width / 1.4)) {
+    draw(svg, "line", { class: "grid", x1: x(tick), x2: x(tick), y2: height });
+    draw(svg, "text", { x: x(tick), y: height + 17, "text-anchor": "middle" }, `${tick} ${unit}`);
+  }
+  for (const tick of ticks(bottom, top, height * 1.3)) {
+    draw(svg, "line", { class: "grid", x2: width, y1: y(tick), y2: y(tick) });
+    draw(svg, "text", { x: -7, y: y(tick) + 4, "text-anchor": "end" }, tick);
+  }
+  const points = (pairs) => pairs.map(([u, v]) => `${x(u).toFixed(1)},${y(v).toFixed(1)}`).join(" ");
+  return { x, y, points };
+}
+
+const positions = (rows) => rows.map((row) => row.slice(1, 3));
+
+function extent(corners, axis) {
+  const values = corners.map((corner) => corner[axis]);
+  return [Math.min(...values), Math.max(...values)];
+}
+
+/** Draws the map, and returns a function that shows it at a time. */
+function drawMap() {
+  const [across, up] = [extent(run.view, 0), extent(run.view, 1)];
+  const scale = Math.min(540 / (across[1] - across[0]), 480 / (up[1] - up[0]));
+  const size = [scale * (across[1] - across[0]), scale * (up[1] - up[0])];
+  const map = byId("map");
+  const view = { scale, ...axes(map, across, up, ...size, "m") };
+  map.style.maxWidth = `${1.1 * (size[0] + 70)}px`;
+  draw(map, "polygon", { class: "workspace", points: view.points(run.workspace) });
+  for (const { name, corners, role, fill, stroke } of run.regions) {
+    const look = { class: role, fill, stroke, points: view.points(corners) };
+    draw(draw(map, "polygon", look), "title", {}, `${name} (${role})`);
+    if (!run.labelled) continue;
+    const [[left, right], [bottom, top]] = [extent(corners, 0), extent(corners, 1)];
+    const y = role === "obstacle" ? view.y((bottom + top) / 2) + 4 : view.y(top) - 5;
+    draw(map, "text", { x: view.x((left + right) / 2), y, "text-anchor": "middle" }, name);
+  }
+  const shows = run.agents.map((agent) => drawAgent(map, view, agent));
+  return (time) => shows.forEach((show) => show(time));
+}
+
+function drawAgent(map, { x, y, points, scale }, agent) {
+  const group = draw(map, "g", { color: agent.colour });
+  const [plan, truth, reports, estimates] = ["plan", "truth", "reports", "estimates"].map((name) =>
+    draw(group, "g", { class: name }),
+  );
+  const tube = draw(plan, "g", { class: "tube", opacity: run.tube_opacity });
+  agent.plan.slice(1).forEach(([, u, v], index) => {
+    const [, fromU, fromV, radius] = agent.plan[index];
+    const ends = { x1: x(fromU), y1: y(fromV), x2: x(u), y2: y(v) };
+    draw(tube, "line", { ...ends, "stroke-width": 2 * radius * scale });
+  });
+  draw(plan, "polyline", { class: "line dashed", points: points(positions(agent.plan)) });
+  const trail = draw(truth, "polyline", { class: "line" });
+  const body = draw(group, "g", { class: "truth" });
+  const radius = Math.max(3, agent.radius * scale);
+  draw(draw(body, "circle", { class: "robot", r: radius }), "title", {}, agent.name);
+  if (run.agents.length <= 12) {
+    draw(body, "text", { class: "name", y: radius + 14, "text-anchor": "middle" }, agent.name);
+  }
+  const place = (element, [u, v]) => element.setAttribute("transform", `translate(${x(u)} ${y(v)})`);
+  const mark = (layer, tag, look) => (row) => {
+    const element = draw(layer, tag, look);
+    place(element, row.slice(1));
+    return [row[0], element];
+  };
+  const marks = [
+    ...agent.reports.map(mark(reports, "circle", { class: "report", r: 2.4 })),
+    ...agent.estimates.map(mark(estimates, "path", { class: "estimate", d: "M0-5 5 0 0 5-5 0z" })),
+  ];
+  return (time) => {
+    const now = agent.truth.length ? rowAt(agent.truth, time).slice(1) : agent.start;
+    trail.setAttribute("points", points([...positions(rowsUntil(agent.truth, time)), now]));
+    place(body, now);
+    for (const [due, element] of marks) element.style.display = due <= time + 1e-6 ? "" : "none";
+  };
+}
+
+/** A chart over the mission's time. Returns a function that moves its cursor. */
+function drawChart(svg, colour, range, shaded, lines) {
+  const height = 190;
+  const { x, points } = axes(svg, [0, run.duration || 1], range, 440, height, "s");
+  svg.setAttribute("color", colour);
+  draw(svg, "polygon", { class: "shade", points: points(shaded) });
+  lines.forEach((line, index) =>
+    draw(svg, "polyline", { class: index ? "line dashed" : "line", points: points(line) }),
+  );
+  const cursor = draw(svg, "line", { class: "cursor", y2: height });
+  return (time) => cursor.setAttribute("transform", `translate(${x(time)} 0)`);
+}
+
+function drawCharts(agent) {
+  const [end, bound] = [run.duration, agent.max_accel];
+  const held = (axis) =>
+    agent.inputs.flatMap((row) => [[row[0], row[axis]], [row[0] + run.step, row[axis]]]);
+  const band = [[0, -bound], [0, bound], [end, bound], [end, -bound]];
+  const tube = agent.plan.map(([time, , , radius]) => [time, radius]);
+  const driven = agent.truth.length ? rowsUntil(agent.plan, agent.truth.at(-1)[0]) : [];
+  const gaps = driven.map(([time, u, v]) => {
+    const [, trueU, trueV] = rowAt(agent.truth, time);
+    return [time, Math.hypot(trueU - u, trueV - v)];
+  });
+  const top = 1.1 * largest([...tube, ...gaps].map((row) => row[1])) || 1;
+  return [
+    drawChart(byId("inputs"), agent.colour, [-1.1 * bound, 1.1 * bound], band, [held(1), held(2)]),
+    drawChart(byId("deviation"), agent.colour, [0, top], [[0, 0], ...tube, [end, 0]], [gaps]),
+  ];
+}
+
+const showMap = drawMap();
+let cursors = [];
+let frame = 0;
+
+function show(time) {
+  slider.value = time;
+  byId("clock").textContent = `t = ${time.toFixed(1)} s, step ${Math.floor(time / run.step + 1e-6)}`;
+  [showMap, ...cursors].forEach((move) => move(time));
+}
+
+function pause() {
+  cancelAnimationFrame(frame);
+  frame = 0;
+  byId("play").textContent = "Play";
+}
+
+function play() {
+  const from = slider.valueAsNumber < run.duration ? slider.valueAsNumber : 0;
+  const began = performance.now();
+  const advance = () => {
+    const time = from + ((performance.now() - began) / 12000) * run.duration;
+    show(Math.min(time, run.duration));
+    if (time < run.duration) frame = requestAnimationFrame(advance);
+    else pause();
+  };
+  byId("play").textContent = "Pause";
+  advance();
+}
+
+for (const agent of run.agents) {
+  const button = byId("robots").appendChild(document.createElement("button"));
+  button.textContent = agent.name;
+  button.style.color = agent.colour;
+  button.onclick = () => {
+    for (const other of byId("robots").children) other.ariaPressed = String(other === button);
+    cursors = drawCharts(agent);
+    show(slider.valueAsNumber);
+  };
+}
+for (const button of document.querySelectorAll("[data-time]")) {
+  button.onclick = () => {
+    pause();
+    show(Number(button.dataset.time));
+    byId("map").scrollIntoView({ block: "center" });
+  };
+}
+byId("layers").onchange = ({ target }) =>
+  byId("map").classList.toggle(`no-${target.value}`, !target.checked);
+byId("play").onclick = () => (frame ? pause() : play());
+slider.oninput = () => {
+  pause();
+  show(slider.valueAsNumber);
+};
+if (run.agents.length > 8) byId("layers").querySelector("[value=estimates]").click();
+slider.max = run.duration;
+slider.value = run.duration;
+byId("robots").firstChild.click();

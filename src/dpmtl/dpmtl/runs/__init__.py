@@ -1,0 +1,1 @@
+"""What a run leaves behind: its record, its figures, their wording, and its folder."""

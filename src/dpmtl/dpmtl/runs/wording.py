@@ -1,0 +1,185 @@
+"""The figures of `summary` in plain words, for the terminal and the report alike."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from dpmtl.runs.strict_json import INFINITY
+
+Figures = Mapping[str, Any]
+Table = Sequence[Sequence[str]]
+"""Rows of text; the first is the heading."""
+
+WEAK_DELTA = 1e-3
+WEAK_EPSILON = 10.0
+_WIDTH = 100
+_MOST_ROWS = 12
+
+
+def summary_text(summary: Figures) -> str:
+    """A run's summary for the terminal."""
+    headline, reasons = outcome(summary)
+    lines = [f"{summary['scenario']} on the {summary['simulator']} simulator: {headline}"]
+    lines += [wrapped(line) for line in (*reasons, *run_guarantee(summary), *run_privacy(summary))]
+    if summary["cost"] is not None:
+        lines.append(f"Cost (the sum of |u| over the plans): {number(summary['cost'])}")
+    if any(agent["rms_error"]["plan"] is not None for agent in summary["agents"].values()):
+        lines += ["", "How well the cloud could locate each robot (m: RMS, and at step 0):"]
+        lines.append(aligned(location_table(summary)))
+    return "\n".join(lines)
+
+
+def outcome(summary: Figures) -> tuple[str, list[str]]:
+    """A run's verdict in a word or two, and the sentences behind it."""
+    judged = verdict(summary) if summary["robustness"] is not None else []
+    if summary["completed"] and judged:
+        return "SATISFIED" if summary["satisfied"] else "VIOLATED", judged
+    if summary["completed"]:
+        return "UNDECIDED", ["The true paths that were recorded are too short to decide."]
+    if summary["phase"] == "no_plan":
+        return "NO PLAN", [f"No robot moved: {_sentence(summary['detail'])}"]
+    reasons = [
+        f"{who}: {_sentence(words)}"
+        for who, words in (
+            ("The run was cut short", summary["interruption"]),
+            ("The cloud's last word", summary["detail"]),
+            *((f"Robot {name}", agent["detail"]) for name, agent in summary["agents"].items()),
+        )
+        if words
+    ]
+    reasons.append("The mission did not run to its end, so it does not count as satisfied.")
+    headline = "STOPPED" if summary["phase"] == "stopped" else "INTERRUPTED"
+    return headline, reasons + (judged if judged and summary["robustness"] < 0 else [])
+
+
+def verdict(figures: Figures) -> list[str]:
+    """Whether the formula holds; if not, which conjuncts failed, and when."""
+    robustness = f"robustness {number(figures['robustness'])}"
+    failed = sorted(
+        (one for one in figures["conjuncts"] if one["robustness"] < 0), key=lambda one: one["time"]
+    )
+    if not failed:
+        return [f"The mission holds on the true paths, with {robustness}."]
+    lines = [
+        f"Failed at t = {one['time']:g} s, by {number(-one['robustness'])}: {short(one['text'])}"
+        for one in failed[:_MOST_ROWS]
+    ]
+    if len(failed) > _MOST_ROWS:
+        lines.append(f"{len(failed) - _MOST_ROWS} more conjuncts failed later.")
+    return [f"The mission fails on the true paths, with {robustness}.", *lines]
+
+
+def guarantee(figures: Figures) -> str:
+    """What is certified before the robots move."""
+    if figures["certified"] is None:
+        return "The plans keep a fixed margin; no probability is certified."
+    words = (
+        f"Certified: the whole mission, re-plans included, holds with probability at least "
+        f"{probability(figures['certified'])}"
+    )
+    if figures["certified_per_plan"] is not None:
+        words += f" (the paper's γη for one plan: {probability(figures['certified_per_plan'])})"
+    return f"{words}."
+
+
+def run_guarantee(summary: Figures) -> list[str]:
+    """What was certified, and whether it still applied when the run ended."""
+    if summary["guarantee_holds"] or summary["certified"] is None:
+        return [guarantee(summary)]
+    detail = f" {_sentence(summary['detail'])}" if summary["completed"] else ""
+    return [
+        f"The guarantee (probability {probability(summary['certified'])}) does not cover this "
+        f"run.{detail}"
+    ]
+
+
+def run_privacy(summary: Figures) -> list[str]:
+    """Whether the run was private, and under which terms."""
+    if not summary["private"]:
+        return ["NOT PRIVATE: the noise came from a seed, so anyone with the seed can remove it."]
+    return privacy_terms(summary["agents"])
+
+
+def privacy_terms(agents: Mapping[str, Figures]) -> list[str]:
+    """One line for each group of agents with the same privacy, then any warnings."""
+    groups: dict[str, list[str]] = {}
+    warnings: dict[str, None] = {}
+    for name, agent in agents.items():
+        privacy, words = agent["privacy"], "no reports are sent at all."
+        if privacy:
+            epsilon, delta = privacy["epsilon"], privacy["delta"]
+            words = (
+                f"ε = {epsilon:.4g}, δ = {delta:g}, adjacency {privacy['adjacency']:g}; "
+                f"noise σ = {number(agent['sigma'])} on each report."
+            )
+            if delta > WEAK_DELTA:
+                weak = f"δ = {delta:g} is weak: it is the chance allowed for the bound ε to fail"
+                warnings[f"Warning: {weak}. Prefer 1e-5 or less."] = None
+            if epsilon > WEAK_EPSILON:
+                warnings[f"Warning: ε = {epsilon:g} hides next to nothing. Prefer about 1."] = None
+        groups.setdefault(words, []).append(name)
+    return [*(f"Privacy of {_names(names)}: {words}" for words, names in groups.items()), *warnings]
+
+
+PRIVACY_SCOPE = (
+    "The noise hides which of two runs took place if they are within the adjacency of each other, "
+    "in ℓ2 over all steps together (metres and m/s are mixed). That covers the exact start and "
+    "small departures from the plan. It does not hide the route: the cloud made the plan, and "
+    "knows that each robot stays close to it."
+)
+
+
+def location_table(summary: Figures) -> Table:
+    """How far each of the cloud's views was from the true position."""
+    views = ("reports", "estimates", "plan")
+    rows = [
+        [
+            name,
+            *(f"{number(one['rms_error'][v])}, {number(one['start_error'][v])}" for v in views),
+            number(one["start_error"]["start"]),
+        ]
+        for name, one in summary["agents"].items()
+    ]
+    return [["robot", "raw reports", "hub's estimates", "plan alone", "public start"], *rows]
+
+
+def aligned(table: Table) -> str:
+    """A table as indented columns of text."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+    return "\n".join(f"  {line}" for line in lines)
+
+
+def wrapped(paragraph: str) -> str:
+    """A paragraph at the terminal's usual width."""
+    return textwrap.fill(
+        paragraph, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def number(value: float | None) -> str:
+    """Four significant digits; a dash for None."""
+    if value is None:
+        return "-"
+    return f"{math.copysign(math.inf, value) if abs(value) >= INFINITY else value + 0.0:.4g}"
+
+
+def probability(value: float) -> str:
+    """Rounded down, so that the text never claims more than the figure."""
+    return f"{math.floor(round(value * 1e9, 3)) / 1e9:.9g}"
+
+
+def short(formula: str) -> str:
+    """A conjunct's text, cut if it is very long."""
+    return formula if len(formula) <= 200 else f"{formula[:197]}..."
+
+
+def _names(names: Iterable[str]) -> str:
+    listed = list(names)
+    more = f" and {len(listed) - 4} more" if len(listed) > 5 else ""
+    return ", ".join(listed[:4] if more else listed) + more
+
+
+def _sentence(words: str) -> str:
+    return words if words.endswith((".", "?", "!")) else f"{words}."

@@ -1,0 +1,1 @@
+"""Studies that plan or run a mission many times."""

@@ -1,0 +1,18 @@
+"""The ament_python build of this package."""
+
+from setuptools import find_packages, setup
+
+NAME = "dpmtl"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    package_data={"": ["py.typed", "*.css", "*.html", "*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={"console_scripts": ["dpmtl = dpmtl.cli:main"]},
+)

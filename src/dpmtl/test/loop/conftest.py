@@ -1,0 +1,217 @@
+"""Small missions, and a closed loop into which faults can be put."""
+
+import heapq
+import itertools
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from dpmtl.loop.closed_loop import CLOUD, MISSION, ClosedLoop
+from dpmtl.studies.verify import PreparedSolver
+from dpmtl_cloud.coordinator import Coordinator, Options
+from dpmtl_cloud.missions import first_problem
+from dpmtl_cloud.planner import plan
+from dpmtl_cloud.problem import PlanResult, Settings, Status
+from dpmtl_core.scenario_file import parse_scenario
+from dpmtl_hub.hub import Hub
+
+COMMON = """
+version: 1
+step: 1.0
+period: 5
+warmup: 2
+end_at_rest: true
+workspace: {x: [-5, 5], y: [-5, 5]}
+defaults:
+  radius: 0.3
+  max_accel: 0.4
+  max_speed: 0.9
+  start_sigma: 0.03
+  process_noise: 0.004
+  gain: {position: 1, velocity: 2}
+  tracking_error: 0.1
+  privacy: {epsilon: 1, delta: 1.0e-5, adjacency: 0.02}
+guarantee: {probability: 0.99}
+"""
+MISSIONS = {
+    "crossing": """
+regions:
+  a: {center: [3, 0], size: [1, 1]}
+  b: {center: [-1.5, 2.6], size: [1, 1]}
+  c: {center: [-1.5, -2.6], size: [1, 1]}
+agents:
+  r1: {start: [-3, 0]}
+  r2: {start: [1.5, -2.6], heading: 2}
+  r3: {start: [1.5, 2.6], heading: -2}
+spec: F[0,16] in(r1, a) & F[0,16] in(r2, b) & F[0,16] in(r3, c) & G !collision
+""",
+    "pillar": """
+regions:
+  east: {center: [3, 0], size: [1, 1]}
+  west: {center: [-3, 0], size: [1, 1]}
+  pillar: {x: [-0.5, 0.5], y: [-3, 0.3]}
+agents:
+  r1: {start: [-3, 0]}
+  r2: {start: [3, 0], heading: 3}
+spec: >
+  F[0,17] in(r1, east) & F[0,17] in(r2, west)
+  & G !(collision | touches(r1, pillar) | touches(r2, pillar))
+""",
+    "rush": """
+regions:
+  east: {center: [4, 0], size: [1, 1]}
+  north: {center: [0, 4], size: [1, 1]}
+agents:
+  r1: {start: [-4, 0], max_speed: 2, max_accel: 0.3}
+  r2: {start: [0, -4], heading: 1.5, max_speed: 2, max_accel: 0.5, tracking_error: 0.2}
+spec: F[0,16] in(r1, east) & F[0,16] in(r2, north) & G !collision
+""",
+    "either": """
+regions:
+  mail: {center: [0, 2], size: [1, 1]}
+  home1: {center: [2, -1], size: [1, 1]}
+  home2: {center: [-2, -1], size: [1, 1]}
+agents:
+  r1: {start: [-2, -1]}
+  r2: {start: [2, -1], heading: 1}
+spec: >
+  F[0,10] (in(r1, mail) | in(r2, mail)) & F[12,18] (in(r1, home1) & in(r2, home2))
+  & G !collision
+""",
+}
+QUICK = Settings(60, quick=True)
+
+
+@cache
+def prepared(name):
+    scenario = parse_scenario((COMMON + MISSIONS[name]).encode(), name)
+    return scenario, plan(first_problem(scenario), QUICK)
+
+
+class FlakySolver(PreparedSolver):
+    """`trouble` maps a take-over step to what befalls its solves: hang, crash or infeasible."""
+
+    def __init__(self, first, trouble):
+        super().__init__(first)
+        self.trouble = trouble
+
+    def solve(self, problem, settings):
+        ahead = self.trouble.get(problem.first_step)
+        trouble = ahead and ahead.pop()
+        if trouble == "hang":
+            return None
+        if trouble:
+            return PlanResult(Status.TIMEOUT if trouble == "crash" else Status.INFEASIBLE, 0.0)
+        return super().solve(problem, settings)
+
+
+class DeadCloud:
+    """Takes the place of a killed cloud: it hears nothing and says nothing."""
+
+    def __init__(self, last):
+        self.phase, self.detail = last.phase, last.detail
+
+    def update(self):
+        return []
+
+
+class FaultyLoop(ClosedLoop):
+    """Set the attributes below before `run`, and put timed faults on the schedule with `at`."""
+
+    def __init__(self, name, seed, plant="unicycle"):
+        scenario, self.first = prepared(name)
+        self.trouble = {}
+        solver = FlakySolver(self.first, self.trouble)
+        super().__init__(scenario, seed, Options(QUICK, QUICK), plant, solver)
+        self.random = np.random.default_rng([seed, 1])
+        self.loss = self.repeats = self.latency = 0.0
+        self.drop = lambda receiver, message: False
+        self.tap = lambda receiver, message: None
+        self.down = set()  # addresses that are cut off, dead or not yet started
+        self.odometry = {}  # robot -> function of the true state, giving a state or None
+        self.clock_offset = dict.fromkeys(self.robots, 0.0)
+        self.held = set()
+        self.commands = {name: [] for name in self.robots}
+        self._flying, self._schedule, self._order = [], [], itertools.count()
+
+    @property
+    def mission_time(self):
+        start = self.record.start_time
+        return -math.inf if start is None else self.now - start
+
+    def at(self, mission_time, action):
+        heapq.heappush(self._schedule, (mission_time, next(self._order), action))
+
+    def cut(self, address, start, seconds):
+        self.at(start, lambda: self.down.add(address))
+        self.at(start + seconds, lambda: self.down.discard(address))
+
+    def kill(self, address, start, seconds):
+        self.cut(address, start, seconds)
+        if address == CLOUD:
+            self.at(start, lambda: setattr(self, "cloud", DeadCloud(self.cloud)))
+        self.at(start + seconds, lambda: self.restart(address))
+
+    def restart(self, address):
+        role, name = address
+        if role == "hub":
+            self.hubs[name] = Hub(self.scenario, MISSION, name)
+        else:
+            solver = FlakySolver(self.first, self.trouble)
+            self.cloud = Coordinator(self.scenario, MISSION, solver, self.options)
+
+    def push(self, name, offset):
+        self.plants[name].state = self.plants[name].state + np.array([*offset, 0, 0])
+
+    def transmit(self, sender, receiver, message):
+        self.tap(receiver, message)
+        if sender in self.down or self.drop(receiver, message):
+            return
+        for _ in range(1 + (self.random.random() < self.repeats)):
+            if self.random.random() >= self.loss:
+                due = self.now + self.latency * self.random.random() ** 3
+                heapq.heappush(self._flying, (due, next(self._order), receiver, message))
+
+    def deliver(self, receiver, message):
+        if receiver not in self.down and not (
+            receiver == CLOUD and isinstance(self.cloud, DeadCloud)
+        ):
+            super().deliver(receiver, message)
+
+    def inject(self, name, message, **changes):
+        super().deliver(("robot", name), replace(message, **changes))
+
+    def sense(self, name):
+        state = self.odometry.get(name, lambda state: state)(self.plants[name].state)
+        now = self.now + self.clock_offset[name]
+        if state is not None:
+            self.robots[name].sense(now, state)
+        self.robots[name].tick(now)
+
+    def tick(self):
+        while self._schedule and self._schedule[0][0] <= self.mission_time:
+            heapq.heappop(self._schedule)[2]()
+        while self._flying and self._flying[0][0] <= self.now:
+            self.deliver(*heapq.heappop(self._flying)[2:])
+        before = {name: self.plants[name].state for name in self.held}
+        super().tick()
+        for name, state in before.items():
+            self.plants[name].state, self.plants[name].speed = state * [1, 1, 0, 0], 0.0
+        for name, plant in self.plants.items():
+            self.commands[name].append(getattr(plant, "command", None))
+
+    def run(self):
+        """Go on for a while after the end, so that every robot comes to rest."""
+        super().run()
+        self._schedule.clear()
+        for _ in range(round(4 / self.tick_length)):
+            self.tick()
+        return self.record
+
+
+@pytest.fixture
+def faulty_loop():
+    return FaultyLoop

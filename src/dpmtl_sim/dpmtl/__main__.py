@@ -1,8 +1,0 @@
-"""`python -m dpmtl` is the `dpmtl` command."""
-
-import sys
-
-from dpmtl_sim.cli import main
-
-if __name__ == "__main__":
-    sys.exit(main())
