@@ -25,6 +25,7 @@ def mission(rule):
     ("rule", "role"),
     [
         ("G !touches(a, box) & G !touches(b, box)", "obstacle"),
+        ("!F (touches(a, box) | touches(b, box))", "obstacle"),
         ("G !touches(a, box)", "forbidden"),
         ("G !in(a, box) & G !in(b, box)", "forbidden"),
         ("G[0,3] !(touches(a, box) | touches(b, box))", "forbidden"),

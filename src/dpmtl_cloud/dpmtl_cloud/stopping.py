@@ -10,8 +10,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from dpmtl_core.arrays import Array
-from dpmtl_core.formula import Inside, forbidden
+from dpmtl_core.formula import Inside
 from dpmtl_core.messages import InputPlan
+from dpmtl_core.normal_form import forbidden
 from dpmtl_core.scenario import Scenario
 
 _CHOICES = 25
@@ -53,7 +54,7 @@ def brake_times(
     fixed = {}
     for name in free:
         cost = _DELAY_COST * np.linspace(0, 1, _CHOICES)
-        for _, atom in forbidden(scenario.spec):
+        for atom, _ in forbidden(scenario.spec, scenario.horizon):
             if isinstance(atom, Inside) and atom.agent == name:
                 depth = atom.region.signed_distance(paths[name]).max(axis=1) + atom.reach
                 cost = cost + _overlap(depth, reach[name] - scenario.agents[name].radius)

@@ -1,8 +1,11 @@
 """The syntax tree of metric temporal logic. Bounds count steps; `a -> b` is stored as `!a | b`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from dpmtl_core.arrays import Array
 from dpmtl_core.geometry import Region
 
 
@@ -27,14 +30,37 @@ class Inside(_Node):
     region: Region
     reach: float = 0.0
 
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """Those whose states it reads."""
+        return (self.agent,)
+
 
 @dataclass(frozen=True)
 class Collide(_Node):
-    """Two centres are within `distance`, the sum of the radii."""
+    """Two centres are within `distance`, which for `collide` is the sum of the radii."""
 
     first: str
     second: str
     distance: float
+
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """Those whose states it reads."""
+        return self.first, self.second
+
+
+@dataclass(frozen=True)
+class Slow(_Node):
+    """The robot's speed is at most `limit`."""
+
+    agent: str
+    limit: float
+
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """Those whose states it reads."""
+        return (self.agent,)
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,11 @@ class HalfSpace(_Node):
     terms: tuple[tuple[str, int, float], ...]
     """(agent, index into its state, coefficient)"""
     bound: float
+
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """Those whose states it reads."""
+        return tuple(dict.fromkeys(agent for agent, _, _ in self.terms))
 
 
 @dataclass(frozen=True)
@@ -95,9 +126,40 @@ class Until(_Node):
     high: int | None = None
 
 
-Atom = Constant | Inside | Collide | HalfSpace
+Predicate = Inside | Collide | Slow | HalfSpace
+Atom = Constant | Predicate
 Temporal = Always | Eventually | Until
 Formula = Atom | Not | And | Or | Temporal
+
+
+@dataclass(frozen=True, eq=False)
+class Nearness:
+    """A point of the plane is within `reach` of a convex polygon, or of one corner alone.
+
+    The point is Σ sign·state[agent][index : index + 2]: a position, an offset or a velocity.
+    """
+
+    signs: Mapping[str, float]
+    index: int
+    corners: Array
+    reach: float
+
+    def point(self, states: Mapping[str, Array]) -> Array:
+        """The point, for states along their last axis."""
+        pair = slice(self.index, self.index + 2)
+        return np.asarray(sum(sign * states[who][..., pair] for who, sign in self.signs.items()))
+
+
+_ORIGIN = np.zeros((1, 2))
+
+
+def nearness(atom: Inside | Collide | Slow) -> Nearness:
+    """The one form that every atom but a comparison takes."""
+    if isinstance(atom, Inside):
+        return Nearness({atom.agent: 1.0}, 0, atom.region.core, atom.reach + atom.region.rounding)
+    if isinstance(atom, Collide):
+        return Nearness({atom.first: 1.0, atom.second: -1.0}, 0, _ORIGIN, atom.distance)
+    return Nearness({atom.agent: 1.0}, 2, _ORIGIN, atom.limit)
 
 
 def children(formula: Formula) -> tuple[Formula, ...]:
@@ -149,29 +211,10 @@ def coordinates_read(formula: Formula) -> dict[str, set[int]]:
     """For each agent that the formula mentions, the indices of the state that it reads."""
     read: dict[str, set[int]] = {}
     for node in walk(formula):
-        if isinstance(node, Inside):
-            read.setdefault(node.agent, set()).update((0, 1))
-        elif isinstance(node, Collide):
-            for agent in (node.first, node.second):
-                read.setdefault(agent, set()).update((0, 1))
+        if isinstance(node, Inside | Collide | Slow):
+            for agent in node.agents:
+                read.setdefault(agent, set()).update((2, 3) if isinstance(node, Slow) else (0, 1))
         elif isinstance(node, HalfSpace):
             for agent, index, _ in node.terms:
                 read.setdefault(agent, set()).add(index)
     return read
-
-
-def forbidden(formula: Formula) -> Iterator[tuple[Always, Inside | Collide]]:
-    """Each atom that a top-level `G` rules out whatever else holds (obstacles, collisions)."""
-    for conjunct in conjuncts(formula):
-        if isinstance(conjunct, Always):
-            yield from ((conjunct, atom) for atom in _must_be_false(conjunct.operand, True))
-
-
-def _must_be_false(formula: Formula, value: bool) -> Iterator[Inside | Collide]:
-    if isinstance(formula, Not):
-        yield from _must_be_false(formula.operand, not value)
-    elif isinstance(formula, And if value else Or):
-        for operand in children(formula):
-            yield from _must_be_false(operand, value)
-    elif isinstance(formula, Inside | Collide) and not value:
-        yield formula

@@ -54,26 +54,71 @@ class Region:
     @cached_property
     def normals(self) -> Array:
         """Outward unit normals: the region is `normals @ p <= offsets`."""
-        outward = self._edges @ np.array([[0.0, -1.0], [1.0, 0.0]])
-        return np.asarray(outward / np.linalg.norm(outward, axis=1, keepdims=True))
+        return outward_normals(self.corners)
 
     @cached_property
     def offsets(self) -> Array:
         """See `normals`."""
         return np.asarray(np.sum(self.normals * self.corners, axis=1))
 
-    @cached_property
-    def _edges(self) -> Array:
-        return np.asarray(np.roll(self.corners, -1, axis=0) - self.corners)
+    @property
+    def core(self) -> Array:
+        """The region is exactly what lies within `rounding` of the polygon with these corners."""
+        return self.corners
+
+    @property
+    def rounding(self) -> float:
+        """See `core`."""
+        return 0.0
 
     def signed_distance(self, points: Array) -> Array:
         """Euclidean distance of each row to the boundary, positive inside."""
-        depth = np.min(self.offsets - points @ self.normals.T, axis=-1)
-        relative = points[..., None, :] - self.corners
-        along = np.sum(relative * self._edges, axis=-1) / np.sum(self._edges**2, axis=-1)
-        gaps = relative - np.clip(along, 0, 1)[..., None] * self._edges
-        outside = np.min(np.linalg.norm(gaps, axis=-1), axis=-1)
-        return np.asarray(np.where(depth >= 0, depth, -outside))
+        return signed_distance(self.core, points) + self.rounding
+
+
+@dataclass(frozen=True)
+class Disc(Region):
+    """A disc. Its `vertices` are those of a polygon just inside it, for drawing."""
+
+    center: Point
+    radius: float
+
+    @classmethod
+    def around(cls, name: str, center: Point, radius: float) -> "Disc":
+        """The disc with this centre and radius."""
+        angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+        rim = np.array(center) - radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        return cls(name, tuple((x, y) for x, y in rim.tolist()), center, radius)
+
+    @property
+    def core(self) -> Array:
+        """See `Region`."""
+        return np.array([self.center])
+
+    @property
+    def rounding(self) -> float:
+        """See `Region`."""
+        return self.radius
+
+
+def outward_normals(corners: Array) -> Array:
+    """The unit normal of the edge after each corner, for polygons along the last two axes."""
+    outward = (np.roll(corners, -1, axis=-2) - corners)[..., ::-1] * [1.0, -1.0] + 0.0
+    return np.asarray(outward / np.linalg.norm(outward, axis=-1, keepdims=True))
+
+
+def signed_distance(corners: Array, points: Array) -> Array:
+    """From each point to a convex polygon's boundary, positive inside. One corner is a point."""
+    relative = points[..., None, :] - corners
+    across, up = relative[..., 0], relative[..., 1]
+    if len(corners) == 1:
+        return np.asarray(-np.hypot(across[..., 0], up[..., 0]))
+    run, rise = (np.concatenate([corners[1:], corners[:1]]) - corners).T
+    lengths = np.hypot(run, rise)
+    depth = np.min(up * (run / lengths) - across * (rise / lengths), axis=-1)
+    along = np.clip((across * run + up * rise) / lengths**2, 0, 1)
+    outside = np.min(np.hypot(across - along * run, up - along * rise), axis=-1)
+    return np.asarray(np.where(depth >= 0, depth, -outside))
 
 
 def _turns(ring: Array) -> Array:

@@ -1,20 +1,25 @@
 """Judging a recorded run against its mission."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from dpmtl_core import formula as f
+from dpmtl_core import normal_form as n
 from dpmtl_core.arrays import Array
+from dpmtl_core.continuous import judged_form
 from dpmtl_core.errors import InputError
-from dpmtl_core.robustness import robustness_signal
+from dpmtl_core.robustness import sampled_signal, signal
 from dpmtl_core.scenario import Scenario
+from dpmtl_core.segments import turning_times
 
 SAMPLES_PER_STEP = 10
-"""Invariants are judged at every row of a trace, and at least this often."""
+"""An invariant's robustness is sampled at least this often. Its truth is judged exactly."""
 
 _TIME_TOLERANCE = 1e-6  # steps
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,30 +66,87 @@ class Verdict:
 
 def judge(scenario: Scenario, trace: Trace) -> Verdict:
     """Judge `trace`; raise `InputError` if it lacks an agent or is too short to decide."""
-    paths = _needed_paths(scenario, trace)
-    step_times = scenario.step * np.arange(scenario.horizon + 1.0)
-    # The formula may mention no agent; the clock then gives the signals their length.
-    at_steps = {agent: path.at(step_times) for agent, path in paths.items()} or {"": step_times}
-    verdicts = []
-    for conjunct in f.conjuncts(scenario.spec):
-        if isinstance(conjunct, f.Always):
-            steps = f.window(conjunct, 0, scenario.horizon)
-            if paths and scenario.guarantee.between_steps and f.is_invariant(conjunct):
-                times = _fine_times(paths, step_times[steps.start : steps.stop], scenario.step)
-                states = {agent: path.at(times) for agent, path in paths.items()}
-                signal = robustness_signal(conjunct.operand, states)
+    run = _Run(scenario, _needed_paths(scenario, trace))
+    return Verdict(tuple(map(run.verdict, f.conjuncts(scenario.spec))))
+
+
+class _Run:
+    """The robustness of forms on the true paths."""
+
+    def __init__(self, scenario: Scenario, paths: Trace) -> None:
+        self._scenario, self._paths = scenario, paths
+        self._step_times = scenario.step * np.arange(scenario.horizon + 1.0)
+        self._at_steps = {agent: path.at(self._step_times) for agent, path in paths.items()}
+        self._boxes: dict[str, Array] = {}
+
+    def verdict(self, conjunct: f.Formula) -> ConjunctVerdict:
+        """The conjunct's least piece, and the time of its first failure or tightest moment."""
+        scenario, least, times = self._scenario, math.inf, [math.inf, 0.0]
+        form = judged_form(conjunct, scenario.horizon, scenario.guarantee.between_steps)
+        bounded = [(self._bound(*piece), *piece) for piece in n.pieces(form)]
+        for bound, piece, steps in sorted(bounded, key=lambda one: one[0]):
+            if bound >= max(least, 0):
+                break
+            if isinstance(piece, n.Throughout):
+                at, values = self._finely(piece.operand, steps)
             else:
-                times = step_times[steps.start : steps.stop]
-                signal = robustness_signal(conjunct.operand, at_steps)[steps.start : steps.stop]
-            looks_ahead = f.horizon(conjunct.operand) * scenario.step
-            value = signal.min()
-            time = times[np.argmax(signal < 0) if value < 0 else np.argmin(signal)] + looks_ahead
-        else:
-            value = robustness_signal(conjunct, at_steps)[0]
-            open_ended = any(isinstance(n, f.Temporal) and n.high is None for n in f.walk(conjunct))
-            time = step_times[-1 if open_ended else f.horizon(conjunct)]
-        verdicts.append(ConjunctVerdict(conjunct.text, float(value), float(time)))
-    return Verdict(tuple(verdicts))
+                due = np.minimum(np.array(steps) + n.look_ahead(piece), scenario.horizon)
+                at, values = self._step_times[due], signal(piece, steps, self._leaves)
+            if values.min() < 0:
+                times[0] = min(times[0], at[np.argmax(values < 0)])
+            if values.min() < least:
+                least, times[1] = values.min(), at[values.argmin()]
+        return ConjunctVerdict(conjunct.text, float(least), float(times[bool(least >= 0)]))
+
+    def _leaves(self, leaf: n.Literal | n.Throughout, steps: range) -> Array:
+        if isinstance(leaf, n.Literal):
+            return sampled_signal(leaf, steps, self._at_steps)
+        times, values = self._finely(leaf.operand, steps)
+        ends = times.searchsorted(self._step_times[steps.start : steps.stop + 1])
+        return np.minimum(np.minimum.reduceat(values, ends[:-1]), values[ends[1:]])
+
+    def _finely(self, form: n.Form, steps: range) -> tuple[Array, Array]:
+        """Times in the intervals after `steps`, and the form's values. No failure is missed."""
+        paths = {agent: self._paths[agent] for agent in n.agents_of(form)}
+        step_times = self._step_times[steps.start : steps.stop + 1]
+        times = _fine_times(paths, step_times, self._scenario.step)
+        states = {agent: path.at(times) for agent, path in paths.items()}
+        turns = [turning_times(literal.atom, times, states) for literal in n.literals(form)]
+        if len(found := np.unique(np.concatenate(turns))):
+            # Between two neighbours no atom changes its truth, so the middle speaks for all.
+            times = np.union1d(times, found.clip(times[0], times[-1]))
+            times = np.union1d(times, (times[:-1] + times[1:]) / 2)
+            states = {agent: path.at(times) for agent, path in paths.items()}
+        values = sampled_signal(form, range(len(times)), states)
+        return times, np.where(np.abs(values) < _ROUNDING, 0.0, values)
+
+    def _bound(self, piece: n.Form, steps: range) -> float:
+        """A quick lower bound from bounding boxes, so that far obstacles are not looked at."""
+        literal = piece.operand if isinstance(piece, n.Throughout) else None
+        if not isinstance(literal, n.Literal) or literal.holds:
+            return -math.inf
+        if not isinstance(literal.atom, f.Inside | f.Collide):
+            return -math.inf
+        near = f.nearness(literal.atom)
+        first, *others = (self._box(agent)[:, steps.start : steps.stop] for agent in near.signs)
+        low, high = others[0] if others else (near.corners.min(axis=0), near.corners.max(axis=0))
+        gaps = np.maximum(np.maximum(low - first[1], first[0] - high), 0)
+        apart = float(np.hypot(gaps[:, 0], gaps[:, 1]).min())
+        return apart - near.reach if apart else -math.inf
+
+    def _box(self, agent: str) -> Array:
+        """The least and the greatest position in each interval."""
+        if agent not in self._boxes:
+            path = self._paths[agent]
+            times = _fine_times({agent: path}, self._step_times, self._scenario.step)
+            places, ends = path.at(times)[:, :2], times.searchsorted(self._step_times)
+            self._boxes[agent] = np.array(
+                [
+                    extreme(extreme.reduceat(places, ends[:-1]), places[ends[1:]])
+                    for extreme in (np.minimum, np.maximum)
+                ]
+            )
+        return self._boxes[agent]
 
 
 def _needed_paths(scenario: Scenario, trace: Trace) -> Trace:

@@ -1,12 +1,17 @@
 """The robustness degree: how far a sampled run is from changing a formula's truth."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dpmtl_core import formula as f
+from dpmtl_core import normal_form as n
 from dpmtl_core.arrays import Array
+from dpmtl_core.geometry import signed_distance
+
+Leaves = Callable[[n.Literal | n.Throughout, range], Array]
+"""The values of a literal, or of what holds throughout an interval, at some steps."""
 
 
 def robustness(formula: f.Formula, states: Mapping[str, Array]) -> float:
@@ -19,50 +24,62 @@ def robustness_signal(formula: f.Formula, states: Mapping[str, Array]) -> Array:
     rows = min(map(len, states.values()))
     if rows <= f.horizon(formula):
         raise ValueError(f"the formula needs {f.horizon(formula) + 1} steps; there are {rows}")
-    return _signal(formula, {agent: path[:rows] for agent, path in states.items()}, rows)
+    steps = range(rows - f.horizon(formula))
+    return sampled_signal(n.normal_form(formula, rows - 1), steps, states)
 
 
-def _signal(formula: f.Formula, states: Mapping[str, Array], rows: int) -> Array:
-    if isinstance(formula, f.Atom):
-        return _atom(formula, states, rows)
-    signals = [_signal(child, states, rows) for child in f.children(formula)]
-    length = min(map(len, signals))
-    operands = np.array([signal[:length] for signal in signals])
-    if isinstance(formula, f.Not):
-        return -signals[0]
-    if isinstance(formula, f.Until):
-        return _until(operands[0], operands[1], formula.low, formula.high)
-    extreme = np.minimum if isinstance(formula, f.And | f.Always) else np.maximum
-    if isinstance(formula, f.And | f.Or):
-        return np.asarray(extreme.reduce(operands))
-    later = signals[0][formula.low :]
-    if formula.high is None:
-        return np.asarray(extreme.accumulate(later[::-1])[::-1])
-    windows = sliding_window_view(later, formula.high - formula.low + 1)
-    return np.asarray(extreme.reduce(windows, axis=1))
+def sampled_signal(form: n.Form, rows: range, states: Mapping[str, Array]) -> Array:
+    """The robustness at some `rows` of the states, for a form that says nothing of intervals."""
+
+    def leaves(leaf: n.Literal | n.Throughout, at: range) -> Array:
+        assert isinstance(leaf, n.Literal)
+        read = {agent: states[agent][at.start : at.stop] for agent in leaf.atom.agents}
+        return depth(leaf.atom, read) * (1 if leaf.holds else -1)
+
+    return signal(form, rows, leaves)
 
 
-def _atom(atom: f.Atom, states: Mapping[str, Array], rows: int) -> Array:
-    if isinstance(atom, f.Constant):
-        return np.full(rows, np.inf if atom.value else -np.inf)
-    if isinstance(atom, f.Inside):
-        return atom.region.signed_distance(states[atom.agent][:, :2]) + atom.reach
-    if isinstance(atom, f.Collide):
-        apart = states[atom.first][:, :2] - states[atom.second][:, :2]
-        return np.asarray(atom.distance - np.hypot(apart[:, 0], apart[:, 1]))
-    total = sum(weight * states[agent][:, index] for agent, index, weight in atom.terms)
-    return np.asarray(total - atom.bound)
+def depth(atom: f.Predicate, states: Mapping[str, Array]) -> Array:
+    """By how much the atom holds in each row of the states. It is concave in them."""
+    if isinstance(atom, f.HalfSpace):
+        total = sum(weight * states[agent][..., index] for agent, index, weight in atom.terms)
+        return np.asarray(total - atom.bound)
+    near = f.nearness(atom)
+    return signed_distance(near.corners, near.point(states)) + near.reach
 
 
-def _until(left: Array, right: Array, low: int, high: int | None) -> Array:
-    if high is None:
-        # Past the mission's end the right side never comes.
-        high = len(left) - 1
-        left, right = (np.concatenate([side, np.full(high, -np.inf)]) for side in (left, right))
-    length = len(left) - high
-    best, so_far = np.full(length, -np.inf), np.full(length, np.inf)
-    for offset in range(high + 1):
-        if offset >= low:
-            best = np.maximum(best, np.minimum(so_far, right[offset : offset + length]))
-        so_far = np.minimum(so_far, left[offset : offset + length])
-    return best
+def signal(form: n.Form, steps: range, leaves: Leaves) -> Array:
+    """The form's value at each of `steps`: minima and maxima of the values of its leaves."""
+    if not steps:
+        return np.zeros(0)
+    if isinstance(form, n.Literal | n.Throughout):
+        return leaves(form, steps)
+    extreme, neutral = (np.minimum, np.inf) if form.every else (np.maximum, -np.inf)
+    if isinstance(form, n.Junction):
+        values = np.full(len(steps), neutral)
+        for operand in form.operands:
+            extreme(values, signal(operand, steps, leaves), out=values)
+        return values
+    return np.asarray(extreme.reduce(options(form, steps, leaves), axis=1, initial=neutral))
+
+
+def options(form: n.Window | n.Until, steps: range, leaves: Leaves) -> Array:
+    """[i, j] is what step `steps[i] + form.low + j` contributes to the value at `steps[i]`."""
+    later, neutral = n.covered(form, steps), np.inf if form.every else -np.inf
+    width = min(form.high, form.last - steps.start) - form.low + 1
+    if width <= 0:
+        return np.zeros((len(steps), 0))
+    operand = form.right if isinstance(form, n.Until) else form.operand
+    values = _windows(signal(operand, later, leaves), len(steps), width, neutral)
+    if isinstance(form, n.Window):
+        return values
+    dual = np.maximum if form.every else np.minimum
+    left = signal(form.left, range(steps.start, later.stop - 1), leaves)
+    before = _windows(left, len(steps), form.low + width - 1, neutral)
+    before = np.column_stack([np.full(len(steps), -neutral), before])
+    return np.asarray(dual(dual.accumulate(before, axis=1)[:, form.low :], values))
+
+
+def _windows(values: Array, count: int, width: int, padding: float) -> Array:
+    padded = np.concatenate([values, np.full(count + width - 1 - len(values), padding)])
+    return sliding_window_view(padded, width) if width else np.zeros((count, 0))

@@ -2,18 +2,21 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
+from dpmtl_core.floor_plan import FloorPlan
 from dpmtl_core.geometry import Point, Region
 from dpmtl_core.linear import LinearSystem, SampledSystem, planar_robot
 from dpmtl_core.privacy import Privacy
 
 ROBOT_STATES = ("x", "y", "vx", "vy")
+Objective = Literal["effort", "time"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Agent:
     gain: Gain = field(default_factory=Gain)
     tracking_error: float = 0.0
     privacy: Privacy | None = None
+    velocity_error: float | None = field(default=None, repr=False)
 
     @cached_property
     def system(self) -> LinearSystem:
@@ -100,6 +104,10 @@ class Scenario:
     name: str = field(default="scenario", compare=False, repr=False)
     source: bytes = field(default=b"", compare=False, repr=False)
     """The file that it was read from, unchanged."""
+    objective: Objective = field(default="effort", repr=False)
+    walls: bool = field(default=False, repr=False)
+    """Whether the workspace's edge is solid."""
+    map: FloorPlan | None = field(default=None, repr=False)
 
     @cached_property
     def horizon(self) -> int:
@@ -130,7 +138,18 @@ class Scenario:
 
     @cached_property
     def digest(self) -> str:
-        """Identifies the mission in messages. Privacy is left out: each robot sets its own."""
+        """Identifies the mission in messages. Privacy is left out: each robot sets its own.
+
+        Stored ledgers name it, so a field that was added later is left out of its class's repr,
+        and counts only where a scenario uses it.
+        """
         agents = {name: replace(self.agents[name], privacy=None) for name in sorted(self.agents)}
         shared = replace(self, agents=agents, regions=dict(sorted(self.regions.items())))
-        return hashlib.sha256(repr(shared).encode()).hexdigest()[:16]
+        owners: list[Scenario | Agent] = [shared, *agents.values()]
+        added = [
+            f"{one.name}={getattr(owner, one.name)!r} of {index}"
+            for index, owner in enumerate(owners)
+            for one in fields(owner)
+            if one.compare and not one.repr and getattr(owner, one.name) != one.default
+        ]
+        return hashlib.sha256("".join([repr(shared), *added]).encode()).hexdigest()[:16]

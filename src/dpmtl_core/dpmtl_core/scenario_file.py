@@ -13,9 +13,10 @@ from dpmtl_core import limits
 from dpmtl_core.bisimulation import bisimulation
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.geometry import Region
+from dpmtl_core.normal_form import forbidden
 from dpmtl_core.parser import Vocabulary, parse_formula
 from dpmtl_core.privacy import Privacy
-from dpmtl_core.robustness import robustness
+from dpmtl_core.robustness import depth
 from dpmtl_core.scanner import FormulaError
 from dpmtl_core.scenario import (
     ROBOT_STATES,
@@ -155,6 +156,7 @@ _PLAIN_AGENT_KEYS: dict[str, Callable[[Value], Any]] = {
     "max_speed": lambda value: None if value.is_empty else value.number(above=0),
     "process_noise": _not_negative,
     "tracking_error": _not_negative,
+    "velocity_error": _not_negative,
 }
 _NESTED_AGENT_KEYS = {
     "gain": ("position", "velocity"),
@@ -252,9 +254,8 @@ def _check_starts(scenario: Scenario, entries: _Keys) -> None:
     for name, state in states.items():
         if scenario.workspace.signed_distance(state[:, :2])[0] < 0:
             entries[name].fail(f"'{name}' starts outside the workspace")
-    for always, atom in f.forbidden(scenario.spec):
-        involved = {name: states[name] for name in f.coordinates_read(atom)}
-        if always.low == 0 and robustness(atom, involved) > 0:
+    for atom, steps in forbidden(scenario.spec, scenario.horizon):
+        if 0 in steps and depth(atom, states)[0] > 0:
             if isinstance(atom, f.Inside):
                 name, place = atom.agent, f"inside the obstacle '{atom.region.name}'"
             else:

@@ -1,13 +1,14 @@
 """What a scenario and a run look like, for the picture, the report, RViz and the worlds alike."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from itertools import cycle
 
 import numpy as np
 
 from dpmtl_core import formula as f
+from dpmtl_core import normal_form as n
 from dpmtl_core.arrays import Array
 from dpmtl_core.geometry import Point, Region
 from dpmtl_core.messages import InputPlan
@@ -63,60 +64,41 @@ class Feature:
         return paler(self.colour, 0.5 if self.role == Role.OBSTACLE else 0.2)
 
 
-@dataclass(frozen=True)
-class _Use:
-    """What the formula asks of a subformula."""
-
-    wanted: bool = True
-    conditional: bool = False
-    """Something else may be done instead."""
-    due: bool = False
-    """It is asked for at some later time."""
-
-
 def features(scenario: Scenario) -> list[Feature]:
     """One for each region, in the scenario's order."""
-    goals, forbidden = set(), set()
-    for region, use in _uses(scenario.spec, _Use()):
-        if use.wanted and use.due:
-            goals.add(region.name)
-        elif not (use.wanted or use.conditional):
-            forbidden.add(region.name)
-    obstacles = _obstacles(scenario)
-
-    def role(name: str) -> Role:
-        if name in obstacles:
-            return Role.OBSTACLE
-        return Role.GOAL if name in goals else Role.FORBIDDEN if name in forbidden else Role.OTHER
-
-    return [Feature(region, role(name)) for name, region in scenario.regions.items()]
+    uses = set(_uses(n.normal_form(scenario.spec, scenario.horizon), False, False))
+    uses |= {(scenario.regions[name], Role.OBSTACLE) for name in _obstacles(scenario)}
+    order = (Role.OBSTACLE, Role.GOAL, Role.FORBIDDEN)
+    return [
+        Feature(region, next((role for role in order if (region, role) in uses), Role.OTHER))
+        for region in scenario.regions.values()
+    ]
 
 
 def _obstacles(scenario: Scenario) -> set[str]:
     kept_off: dict[str, set[str]] = {}
-    for always, atom in f.forbidden(scenario.spec):
-        if isinstance(atom, f.Inside) and atom.reach >= scenario.agents[atom.agent].radius:
-            throughout = len(f.window(always, 0, scenario.horizon)) > scenario.horizon
-            kept_off.setdefault(atom.region.name, set()).update([atom.agent] * throughout)
+    for atom, steps in n.forbidden(scenario.spec, scenario.horizon):
+        whole_body = isinstance(atom, f.Inside) and atom.reach >= scenario.agents[atom.agent].radius
+        if isinstance(atom, f.Inside) and whole_body and len(steps) > scenario.horizon:
+            kept_off.setdefault(atom.region.name, set()).add(atom.agent)
     return {name for name, agents in kept_off.items() if len(agents) == len(scenario.agents)}
 
 
-def _uses(node: f.Formula, use: _Use) -> Iterator[tuple[Region, _Use]]:
-    if isinstance(node, f.Inside):
-        yield node.region, use
-    elif isinstance(node, f.Until):
-        yield from _uses(node.left, use)
-        yield from _uses(node.right, replace(use, due=True))
+def _uses(form: n.Form, conditional: bool, due: bool) -> Iterator[tuple[Region, Role]]:
+    """`conditional`: something else may be done instead. `due`: it is asked for at a later time."""
+    if isinstance(form, n.Literal) and isinstance(form.atom, f.Inside):
+        if form.holds and due:
+            yield form.atom.region, Role.GOAL
+        elif not (form.holds or conditional):
+            yield form.atom.region, Role.FORBIDDEN
+    elif isinstance(form, n.Until):
+        yield from _uses(form.left, conditional or form.every, due or form.every)
+        yield from _uses(form.right, conditional, due or not form.every)
     else:
-        if isinstance(node, f.Not):
-            use = replace(use, wanted=not use.wanted)
-        elif isinstance(node, f.Or if use.wanted else f.And):
-            use = replace(use, conditional=True)
-        elif isinstance(node, f.Always | f.Eventually):
-            sometime = isinstance(node, f.Eventually) == use.wanted
-            use = replace(use, due=use.due or sometime or node.low > 0)
-        for child in f.children(node):
-            yield from _uses(child, use)
+        conditional |= isinstance(form, n.Junction) and not form.every
+        due |= isinstance(form, n.Window) and (form.low > 0 or not form.every)
+        for child in n.children(form):
+            yield from _uses(child, conditional, due)
 
 
 def agent_colours(scenario: Scenario) -> dict[str, Colour]:

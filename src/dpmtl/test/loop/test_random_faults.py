@@ -12,6 +12,7 @@ from dpmtl.loop.closed_loop import CLOUD
 from dpmtl_agent.base import PROFILES
 from dpmtl_core import formula as f
 from dpmtl_core.messages import AgentState, InputPlan
+from dpmtl_core.normal_form import forbidden
 
 RUNS = int(os.environ.get("DPMTL_FAULT_RUNS", "60"))
 MISSIONS = ("crossing", "pillar", "either", "rush")
@@ -95,7 +96,7 @@ def contacts(loop):
         (a, b): np.linalg.norm((paths[a] - paths[b])[:, :2], axis=1) - 0.6
         for a, b in itertools.combinations(paths, 2)
     }
-    for _, atom in f.forbidden(loop.scenario.spec):
+    for atom, _ in forbidden(loop.scenario.spec, loop.scenario.horizon):
         if isinstance(atom, f.Inside):
             inside = atom.region.signed_distance(paths[atom.agent][:, :2])
             gaps[atom.agent, atom.region] = -inside - atom.reach

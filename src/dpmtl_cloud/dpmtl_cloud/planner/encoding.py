@@ -182,6 +182,7 @@ class _Unroller:
         if key not in self._made:
             self._check_time()
             if isinstance(node, f.Atom):
+                assert not isinstance(node, f.Slow)
                 self._made[key] = self._literals.nodes(node, holds, self._between, self._mixed)
             elif isinstance(node, f.And | f.Or):
                 self._made[key] = self._junction(node, holds, slots)
