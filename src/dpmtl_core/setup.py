@@ -8,7 +8,9 @@ setup(
     name=NAME,
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
-    package_data={NAME: ["py.typed", "scenario.schema.json", "scenarios/*.yaml"]},
+    package_data={
+        NAME: ["py.typed", "scenario.schema.json", "scenarios/*.yaml", "scenarios/maps/*"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

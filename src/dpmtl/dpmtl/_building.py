@@ -1,5 +1,6 @@
 """A scenario from Python values, by way of the file that they spell."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,12 +14,16 @@ from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import VERSION, parse_scenario
 from dpmtl_core.text import presentable
 
+_FILE = "<built>"
+
 
 class _Dumper(yaml.SafeDumper):
     def represent_data(self, data: Any) -> yaml.Node:
-        """Also numpy's values, and any kind of mapping or tuple."""
+        """Also numpy's values, paths, and any kind of mapping or tuple."""
         if isinstance(data, np.ndarray | np.generic):
             data = data.tolist()
+        elif isinstance(data, os.PathLike):
+            data = os.fspath(data)
         elif isinstance(data, Mapping) and type(data) is not dict:
             data = dict(data)
         elif isinstance(data, tuple) and type(data) is not tuple:
@@ -29,7 +34,8 @@ class _Dumper(yaml.SafeDumper):
 def build_scenario(name: str = "scenario", **keys: Any) -> Scenario:
     """The scenario with these top-level keys of a scenario file, validated as a file is.
 
-    `version` may be left out. `Scenario.source` is the same mission as a file.
+    `version` may be left out, and `map` is relative to the current folder. `Scenario.source` is
+    the same mission as a file.
     """
     document = {"version": VERSION, **keys}
     try:
@@ -45,8 +51,10 @@ def build_scenario(name: str = "scenario", **keys: Any) -> Scenario:
     if len(source) > MAX_SCENARIO_BYTES:
         raise InputError(f"the scenario is larger than the limit of {MAX_SCENARIO_BYTES:,} bytes")
     try:
-        return replace(parse_scenario(source), name=presentable(name))
+        return replace(parse_scenario(source, _FILE), name=presentable(name))
     except InputError as error:
+        if error.file != _FILE:
+            raise
         line = text.split("\n")[(error.line or 1) - 1].strip() if error.line != 1 else ""
         excerpt = error.excerpt or (line and f"  {presentable(line)}")
         raise InputError(error.cause, excerpt=excerpt) from None

@@ -2,6 +2,9 @@
 
 MAX_SCENARIO_BYTES = 1_000_000
 MAX_TRACE_BYTES = 250_000_000
+MAX_MAP_BYTES = 200_000_000
+MAX_MAP_CELLS = 50_000_000
+MAX_MAP_CORNERS = 400_000  # of the outline of the cells that are not free
 MAX_YAML_NODES = 200_000  # with aliases expanded
 MAX_YAML_DEPTH = 16
 MAX_AGENTS = 128

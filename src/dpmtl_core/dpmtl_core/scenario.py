@@ -119,6 +119,14 @@ class Scenario:
         """The mission's length in seconds."""
         return self.horizon * self.step
 
+    @cached_property
+    def coordinates_read(self) -> Mapping[str, set[int]]:
+        """For each agent that a run is judged on, the indices of the state that are needed."""
+        read = f.coordinates_read(self.spec)
+        if self.map or self.walls:
+            return {name: read.get(name, set()) | {0, 1} for name in self.agents}
+        return read
+
     @property
     def take_overs(self) -> range:
         """The steps at which a plan may take over: 0, then one for each period."""

@@ -2,21 +2,19 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, cast, get_args
 
 from dpmtl_core import formula as f
 from dpmtl_core import limits
 from dpmtl_core.bisimulation import bisimulation
 from dpmtl_core.errors import InputError, unknown
+from dpmtl_core.floor_plan import FloorPlan
 from dpmtl_core.geometry import Region
-from dpmtl_core.normal_form import forbidden
+from dpmtl_core.map_file import load_map
 from dpmtl_core.parser import Vocabulary, parse_formula
 from dpmtl_core.privacy import Privacy
-from dpmtl_core.robustness import depth
 from dpmtl_core.scanner import FormulaError
 from dpmtl_core.scenario import (
     ROBOT_STATES,
@@ -26,8 +24,10 @@ from dpmtl_core.scenario import (
     GaussianBound,
     Guarantee,
     MarkovBound,
+    Objective,
     Scenario,
 )
+from dpmtl_core.starts import bad_starts
 from dpmtl_core.text import decode, presentable, read_bytes
 from dpmtl_core.yaml_tree import Value, read_tree
 
@@ -35,10 +35,11 @@ VERSION = 1
 SHIPPED = Path(__file__).parent / "scenarios"
 SCHEMA = Path(__file__).parent / "scenario.schema.json"
 
-_REQUIRED = ("version", "step", "workspace", "agents", "spec", "guarantee")
-_KEYS = (*_REQUIRED, "period", "warmup", "end_at_rest", "regions", "defaults")
+_REQUIRED = ("version", "step", "agents", "spec", "guarantee")
+_OPTIONAL = ("period", "warmup", "end_at_rest", "objective", "regions", "defaults")
+_KEYS = (*_REQUIRED, "workspace", "map", *_OPTIONAL)
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
-_Keys = Mapping[str, Value]
+_Keys = dict[str, Value]
 
 
 def shipped_scenarios() -> list[str]:
@@ -67,13 +68,13 @@ def load_scenario(scenario: str | os.PathLike[str], *, check_starts: bool = True
 
 
 def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = True) -> Scenario:
-    """The scenario in `data`; `file` names it in messages."""
+    """The scenario in `data`; `file` names it in messages, and a map is relative to it."""
     text = decode(data, file)
     root = read_tree(text, file)
     version = root.mapping().get("version")
     if version and version.number() != VERSION:
         version.fail(f"this release reads version {VERSION}, not version {version.text()}")
-    keys = _require(root, root.mapping(_KEYS), *_REQUIRED)
+    keys = root.require(root.mapping(_KEYS), *_REQUIRED)
     guarantee = _guarantee(keys["guarantee"])
     shapes = _at_most(keys["regions"], limits.MAX_REGIONS) if "regions" in keys else {}
     regions = {name: _region(value) for name, value in shapes.items()}
@@ -84,9 +85,11 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
     agents = {name: _agent(entry, defaults, guarantee) for name, entry in entries.items()}
     radii = {name: agent.radius for name, agent in agents.items()}
     vocabulary = Vocabulary(dict.fromkeys(agents, ROBOT_STATES), regions, radii)
+    floor_plan = load_map(keys["map"]) if "map" in keys else None
+    workspace, walls = _workspace(root, keys, floor_plan)
     scenario = Scenario(
         step=keys["step"].number(at_least=1e-3, below=1e5),
-        workspace=_box(keys["workspace"], keys["workspace"].mapping(("x", "y"))),
+        workspace=workspace,
         regions=regions,
         agents=agents,
         spec=_spec(keys["spec"], vocabulary, text),
@@ -96,17 +99,13 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         end_at_rest="end_at_rest" in keys and keys["end_at_rest"].boolean(),
         name=presentable(Path(file).stem),
         source=data,
+        objective=_objective(keys["objective"]) if "objective" in keys else "effort",
+        walls=walls,
+        map=floor_plan,
     )
-    if check_starts:
-        _check_starts(scenario, entries)
+    for name, place in bad_starts(scenario) if check_starts else ():
+        entries[name].fail(f"'{name}' starts {place}")
     return scenario
-
-
-def _require(owner: Value, keys: _Keys, *names: str) -> _Keys:
-    for name in names:
-        if name not in keys:
-            owner.fail(f"{owner.label} lacks the key '{name}'")
-    return keys
 
 
 def _at_most(value: Value, limit: int) -> _Keys:
@@ -117,9 +116,27 @@ def _at_most(value: Value, limit: int) -> _Keys:
 
 
 def _box(value: Value, keys: _Keys) -> Region:
-    _require(value, keys, "x", "y")
+    value.require(keys, "x", "y")
     with value.blamed():
         return Region.box(value.label, keys["x"].pair(), keys["y"].pair())
+
+
+def _workspace(root: Value, keys: _Keys, floor_plan: FloorPlan | None) -> tuple[Region, bool]:
+    """The workspace, and whether its edge is solid."""
+    if floor_plan is None and "workspace" not in keys:
+        root.fail("the file lacks the key 'workspace'; only a scenario with a map does without it")
+    given = keys["workspace"].mapping(("x", "y", "walls")) if "workspace" in keys else {}
+    walls = "walls" in given and given.pop("walls").boolean()
+    if floor_plan and not given:
+        return Region.box("workspace", *floor_plan.grid.free_bounds()), walls
+    return _box(keys["workspace"], given), walls
+
+
+def _objective(value: Value) -> Objective:
+    objective = value.text()
+    if objective not in get_args(Objective):
+        value.fail(unknown("objective", objective, get_args(Objective)))
+    return cast(Objective, objective)
 
 
 def _region(value: Value) -> Region:
@@ -172,7 +189,7 @@ def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
             "64 ASCII letters and digits, with single underscores between them"
         )
     own = entry.mapping(_AGENT_KEYS)
-    keys = _require(entry, {**defaults, **own}, "max_accel")
+    keys = entry.require({**defaults, **own}, "max_accel")
     reports = "privacy" in keys and not keys["privacy"].is_empty
     if not (reports or isinstance(guarantee, FixedMargin)):
         entry.fail(f"{entry.label} lacks the key 'privacy'; only a fixed margin does without it")
@@ -199,7 +216,7 @@ def _plain(keys: _Keys) -> dict[str, Any]:
 
 
 def _privacy(value: Value, keys: _Keys) -> Privacy:
-    _require(value, keys, "epsilon", "delta", "adjacency")
+    value.require(keys, "epsilon", "delta", "adjacency")
     calibration: Any = keys["calibration"].text() if "calibration" in keys else "analytic"
     with keys.get("calibration", value).blamed():
         return Privacy(
@@ -247,17 +264,3 @@ def _line_of(value: Value, visible: int, text: str) -> int:
             found = number
         visible -= len("".join(line.split()))
     return int(found) + 1
-
-
-def _check_starts(scenario: Scenario, entries: _Keys) -> None:
-    states = {name: agent.start_state[np.newaxis] for name, agent in scenario.agents.items()}
-    for name, state in states.items():
-        if scenario.workspace.signed_distance(state[:, :2])[0] < 0:
-            entries[name].fail(f"'{name}' starts outside the workspace")
-    for atom, steps in forbidden(scenario.spec, scenario.horizon):
-        if 0 in steps and depth(atom, states)[0] > 0:
-            if isinstance(atom, f.Inside):
-                name, place = atom.agent, f"inside the obstacle '{atom.region.name}'"
-            else:
-                name, place = atom.second, f"in collision with '{atom.first}'"
-            entries[name].fail(f"'{name}' starts {place}, which the spec forbids")

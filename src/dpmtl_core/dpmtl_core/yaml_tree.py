@@ -124,6 +124,13 @@ class Value:
                 own[key] = entry
         return merged | own
 
+    def require(self, keys: dict[str, "Value"], *names: str) -> dict[str, "Value"]:
+        """`keys`, which are this node's, if all of `names` are among them."""
+        for name in names:
+            if name not in keys:
+                self.fail(f"{self.label} lacks the key '{name}'")
+        return keys
+
 
 def read_tree(text: str, file: str) -> Value:
     """The document's root. Size and depth, with aliases expanded, are checked first."""

@@ -20,7 +20,8 @@ AGENT = {
 }
 EVERY_KEY = {
     **{"version": 1, "step": 1, "period": 10, "warmup": 0, "end_at_rest": False, "spec": "true"},
-    "workspace": {"x": [-1e6, 1e6], "y": [-1e6, 1e6]},
+    "workspace": {"x": [-1e6, 1e6], "y": [-1e6, 1e6], "walls": False},
+    "objective": "effort",
     "regions": {"a": {"center": [0, 0], "size": [1, 1]}},
     "defaults": AGENT,
     "agents": {"r1": {}},
