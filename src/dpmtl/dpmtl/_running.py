@@ -1,7 +1,9 @@
 """Planning, simulating and judging a scenario."""
 
+import logging
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dpmtl import loop
+from dpmtl import loop, traces
 from dpmtl.loop.plants import PlantName
 from dpmtl.runs.folder import summary_text, write_run_folder
 from dpmtl.runs.record import RunRecord
@@ -20,11 +22,9 @@ from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.problem import PlanResult, Settings
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
-from dpmtl_core.monitor import Verdict, judge
+from dpmtl_core.monitor import Verdict
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_core.text import blamed_on
-from dpmtl_core.trace_file import load_trace, path_from_rows
 
 Location = str | PathLike[str]
 
@@ -88,14 +88,39 @@ def simulate(
     return Run(loop.simulate(_loaded(scenario), seed, _seconds(time_limit), plant))
 
 
-def monitor(scenario: Scenario | Location, trace: Mapping[str, ArrayLike] | Location) -> Verdict:
-    """Judge a CSV file, or each agent's rows of t, x, y, vx, vy."""
+def monitor(
+    scenario: Scenario | Location,
+    trace: Mapping[str, ArrayLike] | Location | Sequence[Location],
+    *,
+    start_time: float | None = None,
+    agent: str | Sequence[str] | None = None,
+    topics: Mapping[str, str] | None = None,
+) -> Verdict:
+    """Judge files and bags, or each agent's rows of t, x, y, vx, vy.
+
+    The options are those of `dpmtl monitor`. Whatever had to be assumed is a `UserWarning`, and
+    the logger `dpmtl` is told at level INFO which poses were used.
+    """
     mission = _loaded(scenario, check_starts=False)
+    agents = [agent] if isinstance(agent, str) else agent or ()
     if isinstance(trace, Mapping):
-        paths = {name: path_from_rows(name, _table(name, rows)) for name, rows in trace.items()}
-        return judge(mission, paths)
-    with blamed_on(str(trace)):
-        return judge(mission, load_trace(Path(trace), mission))
+        rows = traces.from_rows({name: _table(name, rows) for name, rows in trace.items()})
+        recorded = traces.assemble([rows], mission, start_time, agents, topics)
+    else:
+        recorded = traces.load(_paths(trace), mission, start_time, agents, topics)
+    verdict = recorded.verdict(mission)
+    for sentence in recorded.provenance:
+        logging.getLogger("dpmtl").info(sentence)
+    for warning in recorded.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return verdict
+
+
+def _paths(trace: Location | Sequence[Location]) -> list[Path]:
+    try:
+        return [Path(one) for one in ([trace] if isinstance(trace, str | PathLike) else trace)]
+    except TypeError:
+        raise InputError("a trace is a path, a list of paths, or rows for each agent") from None
 
 
 def _loaded(scenario: Scenario | Location, check_starts: bool = True) -> Scenario:

@@ -1,54 +1,73 @@
 """`dpmtl monitor`: the verdict on a recorded run."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
-import numpy as np
-
+from dpmtl import traces
 from dpmtl.cli.arguments import add_scenario
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
 from dpmtl.runs.summary import verdict_figures
-from dpmtl_core.monitor import Trace, judge
-from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_core.text import blamed_on
-from dpmtl_core.trace_file import load_trace
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
     parser.add_argument(
-        "trace", metavar="TRACE.csv", type=Path, help="true states: t,agent,x,y,vx,vy"
+        "traces",
+        metavar="TRACE",
+        type=Path,
+        nargs="+",
+        help="a bag, a table t,agent,x,y,vx,vy, a TUM file, PlotJuggler's export, or the output "
+        "of `ros2 topic echo --csv`",
+    )
+    parser.add_argument(
+        "--start-time",
+        metavar="T",
+        type=float,
+        help="step 0 on the trace's clock, in seconds (default: from a bag's mission status)",
+    )
+    parser.add_argument(
+        "--agent",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="the robot of a trace that names none; repeat it for several, in their order",
+    )
+    parser.add_argument(
+        "--topic",
+        metavar="NAME=TOPIC",
+        type=_topic,
+        action="append",
+        default=[],
+        help="the topic or namespace to take a robot's poses from (default: the best one)",
     )
 
 
 def run(arguments: Namespace) -> Outcome:
-    """Judge the trace. One that is too short to decide is bad input."""
+    """Judge the traces. A run that is too short to decide is bad input."""
     scenario = load_scenario(arguments.scenario, check_starts=False)
-    trace = load_trace(arguments.trace, scenario)
-    with blamed_on(str(arguments.trace)):
-        verdict = judge(scenario, trace)
-    figures = verdict_figures(verdict) | {"warnings": _warnings(scenario, trace)}
+    recorded = traces.load(
+        arguments.traces, scenario, arguments.start_time, arguments.agent, dict(arguments.topic)
+    )
+    verdict = recorded.verdict(scenario)
+    figures = verdict_figures(verdict) | {
+        "warnings": list(recorded.warnings),
+        "sources": dict(recorded.sources),
+        "start_time": recorded.clock.start,
+    }
     lines = [
         f"{scenario.name}: {'SATISFIED' if figures['satisfied'] else 'VIOLATED'}",
         *wording.verdict(figures),
-        *(f"Warning: {warning}" for warning in figures["warnings"]),
+        *recorded.provenance,
+        *(f"Warning: {warning}" for warning in recorded.warnings),
     ]
     return Outcome(verdict.satisfied, "\n".join(map(wording.wrapped, lines)), figures)
 
 
-def _warnings(scenario: Scenario, trace: Trace) -> list[str]:
-    warnings = []
-    for name, path in trace.items():
-        gaps = np.diff(path.times.clip(0, scenario.duration))
-        if name not in scenario.agents:
-            warnings.append(f"the scenario has no agent '{name}', so its rows were not used.")
-        elif gaps.max(initial=0) > 1.5 * scenario.step:
-            before, after = path.times[gaps.argmax() :][:2]
-            warnings.append(
-                f"'{name}' has no rows between {before:g} s and {after:g} s, and is taken to "
-                "have moved in a straight line."
-            )
-    return warnings
+def _topic(text: str) -> tuple[str, str]:
+    name, _, topic = text.partition("=")
+    if not name or not topic.strip("/"):
+        raise ArgumentTypeError(f"must be a robot and a topic, as in r1=/r1/odom, not '{text}'")
+    return name, topic

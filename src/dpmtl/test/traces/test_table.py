@@ -1,4 +1,4 @@
-"""Traces as people and spreadsheets save them."""
+"""Tables as people and spreadsheets save them."""
 
 import contextlib
 import re
@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dpmtl import traces
 from dpmtl_core.errors import InputError
 from dpmtl_core.monitor import Path
 from dpmtl_core.scenario_file import parse_scenario
-from dpmtl_core.trace_file import load_trace, trace_text
+from dpmtl_core.trace_file import trace_text
 
 SCENARIO = parse_scenario(b"""
 version: 1
@@ -33,7 +34,7 @@ def read(tmp_path_factory):
 
     def read(content):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_trace(path, SCENARIO)
+        return traces.load([path], SCENARIO).trace
 
     return read
 
@@ -59,6 +60,10 @@ SAVED = {
     "title": f'Essai "n° 2, agent t\n\n{CLEAN}'.encode("cp1252"),
     "comments": f"# {CLEAN}# the end",
     "shuffled and repeated": HEADER + "".join(ROWS[::-1]) + CLEAN,
+    "leading slashes": CLEAN.replace(",r", ",/r"),
+    "milliseconds": "stamp_ms" + CLEAN[1:].replace("0.3,r", "300,r").replace("1,r1", "1000,r1"),
+    "another time beside t": each_line(lambda row: ",".join([*row, "stamp"])),
+    "rows with no value": CLEAN + "0.5,r1,nan,NaN,,\nnan,nan,nan,nan,nan,nan\n0.7,r1,#N/A\n",
     "minus sign": CLEAN.replace("-", "−"),
     "cells that the spec does not read": CLEAN.replace("7,0,0,0", "7,n/a"),
 }
@@ -74,7 +79,7 @@ def test_files_as_people_save_them_give_the_same_trace(read, saved):
 
 def test_what_is_written_comes_back_to_the_last_digit(read):
     rng = np.random.default_rng(0)
-    path = Path(np.sort(rng.random(50)), rng.normal(size=(50, 4)) * [1, 1e-7, 1e5, 1])
+    path = Path(np.sort([0, *rng.random(48), 1]), rng.normal(size=(50, 4)) * [1, 1e-7, 1e5, 1])
     again = read(trace_text({"r1": path}))["r1"]
     assert np.array_equal(again.times, path.times) and np.array_equal(again.states, path.states)
 
@@ -84,17 +89,18 @@ def test_what_is_written_comes_back_to_the_last_digit(read):
     [
         (CLEAN, "", ":1: there is no header row"),
         (HEADER, "", ":1: there is no header row"),
-        (",vy", ",speed", ":1: there is no column 'vy'"),
+        (",y,", ",z,", ":1: there is no column 'y'"),
         (",vy", ",vy,X", ":1: the column 'x' is repeated"),
-        ("t,agent", "t (ms),agent", ":1: 't' must be in s, not in ms"),
-        ("1.125", "NaN", ":4: x must be a finite number, not 'NaN'"),
+        ("t,agent", "t (min),agent", ":1: 't' must be in s, ms, us or ns, not in min"),
+        (",x,", ",x (cm),", ":1: 'x' must be in m, not in cm"),
+        ("1.125", "inf", ":4: x must be a finite number, not 'inf'"),
         ("0.3", "#DIV/0!", ":4: t must be a finite number, not '#DIV/0!'"),
-        ("1.125", "", ":4: x must be a finite number, not ''"),
-        (",7,8", "", ":5: vx must be a finite number"),
+        ("1.125", "2e9", ":4: x is 2e9, past the limit of 1e+09"),
         ("1.125", "1,125", ":4: this row has 7 cells, and the header has 6"),
         ("1.125", '"1,125"', ":4: x is '1,125', which is ambiguous"),
         ("0.3,r1", "0.3,", ":4: this row names no agent"),
-        ("0.3,r1", "1766000000,r1", ":4: t is 1766000000, past the limit of 1e+09; t = 0 is"),
+        ("0.3,r1", "1766000000,r1", ":4: t is a Unix time on line 4, and not on line 2"),
+        ("0.3,r1", "1766000000000,r1", ":4: t is 1766000000000, which is neither seconds nor"),
         ("0.3,r1", "0,r1", ": the trace gives 'r1' two different states at t = 0 s"),
         ("1.125", '"' + "1" * 200_000, ":4: this is not CSV"),
     ],
