@@ -1,7 +1,7 @@
 """Judging a recorded run against its mission."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ SAMPLES_PER_STEP = 10
 
 _TIME_TOLERANCE = 1e-6  # steps
 _ROUNDING = 1e-12
+_GRAZING = 1e-9  # metres, to which a map's corners are rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ Trace = Mapping[str, Path]
 
 @dataclass(frozen=True)
 class ConjunctVerdict:
-    """How one top-level conjunct fared."""
+    """How one top-level conjunct fared, or one robot against the map or the walls."""
 
     text: str
     robustness: float
@@ -55,7 +56,7 @@ class Verdict:
 
     @property
     def robustness(self) -> float:
-        """The robustness of the whole formula."""
+        """The robustness of the whole mission."""
         return min(conjunct.robustness for conjunct in self.conjuncts)
 
     @property
@@ -67,7 +68,7 @@ class Verdict:
 def judge(scenario: Scenario, trace: Trace) -> Verdict:
     """Judge `trace`; raise `InputError` if it lacks an agent or is too short to decide."""
     run = _Run(scenario, _needed_paths(scenario, trace))
-    return Verdict(tuple(map(run.verdict, f.conjuncts(scenario.spec))))
+    return Verdict((*map(run.verdict, f.conjuncts(scenario.spec)), *run.structure_verdicts()))
 
 
 class _Run:
@@ -97,6 +98,25 @@ class _Run:
             if values.min() < least:
                 least, times[1] = values.min(), at[values.argmin()]
         return ConjunctVerdict(conjunct.text, float(least), float(times[bool(least >= 0)]))
+
+    def structure_verdicts(self) -> Iterator[ConjunctVerdict]:
+        """Each robot against the map and the walls, in continuous time whatever the guarantee."""
+        scenario = self._scenario
+        for name, agent in scenario.agents.items() if scenario.map or scenario.walls else ():
+            times, places = self._places(name)
+            if not np.isfinite(places).all():
+                raise InputError(f"the trace gives '{name}' a position that is not a finite number")
+            if scenario.map:
+                from dpmtl_core.clearance import (
+                    clearances,
+                )  # robots import this module, not shapely
+
+                found = clearances(scenario.map.grid, times, places, agent.radius)
+                yield _clearance_verdict(f"{name} keeps to the map's free space", *found)
+            if scenario.walls:
+                # The workspace is convex, so a segment is nearest to its edge at one of its ends.
+                values = scenario.workspace.signed_distance(places) - agent.radius
+                yield _clearance_verdict(f"{name} keeps within the walls", times, values)
 
     def _leaves(self, leaf: n.Literal | n.Throughout, steps: range) -> Array:
         if isinstance(leaf, n.Literal):
@@ -137,9 +157,8 @@ class _Run:
     def _box(self, agent: str) -> Array:
         """The least and the greatest position in each interval."""
         if agent not in self._boxes:
-            path = self._paths[agent]
-            times = _fine_times({agent: path}, self._step_times, self._scenario.step)
-            places, ends = path.at(times)[:, :2], times.searchsorted(self._step_times)
+            times, places = self._places(agent)
+            ends = times.searchsorted(self._step_times)
             self._boxes[agent] = np.array(
                 [
                     extreme(extreme.reduceat(places, ends[:-1]), places[ends[1:]])
@@ -148,10 +167,22 @@ class _Run:
             )
         return self._boxes[agent]
 
+    def _places(self, agent: str) -> tuple[Array, Array]:
+        """Fine times over the whole mission, and the agent's positions then."""
+        path = self._paths[agent]
+        times = _fine_times({agent: path}, self._step_times, self._scenario.step)
+        return times, path.at(times)[:, :2]
+
+
+def _clearance_verdict(text: str, times: Array, values: Array) -> ConjunctVerdict:
+    values = np.where(np.abs(values) < _GRAZING, 0.0, values)
+    moment = values.argmin() if values.min() >= 0 else np.argmax(values < 0)
+    return ConjunctVerdict(text, float(values.min()), float(times[moment]))
+
 
 def _needed_paths(scenario: Scenario, trace: Trace) -> Trace:
     tolerance = _TIME_TOLERANCE * scenario.step
-    agents = f.coordinates_read(scenario.spec)
+    agents = scenario.coordinates_read
     for agent in agents:
         if agent not in trace or not len(trace[agent].times):
             raise InputError(f"the trace has no rows for agent '{agent}'")
