@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, cast, get_args
 
@@ -11,7 +11,7 @@ from dpmtl_core import limits
 from dpmtl_core.bisimulation import bisimulation
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.floor_plan import FloorPlan
-from dpmtl_core.geometry import Region
+from dpmtl_core.geometry import Disc, Region
 from dpmtl_core.map_file import load_map
 from dpmtl_core.parser import Vocabulary, parse_formula
 from dpmtl_core.privacy import Privacy
@@ -27,6 +27,7 @@ from dpmtl_core.scenario import (
     Objective,
     Scenario,
 )
+from dpmtl_core.scope import ALL_AGENTS
 from dpmtl_core.starts import bad_starts
 from dpmtl_core.text import decode, presentable, read_bytes
 from dpmtl_core.yaml_tree import Value, read_tree
@@ -36,7 +37,7 @@ SHIPPED = Path(__file__).parent / "scenarios"
 SCHEMA = Path(__file__).parent / "scenario.schema.json"
 
 _REQUIRED = ("version", "step", "agents", "spec", "guarantee")
-_OPTIONAL = ("period", "warmup", "end_at_rest", "objective", "regions", "defaults")
+_OPTIONAL = ("period", "warmup", "end_at_rest", "objective", "regions", "groups", "defaults")
 _KEYS = (*_REQUIRED, "workspace", "map", *_OPTIONAL)
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
 _Keys = dict[str, Value]
@@ -84,11 +85,14 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
     defaults = keys["defaults"].mapping(_AGENT_KEYS) if "defaults" in keys else {}
     agents = {name: _agent(entry, defaults, guarantee) for name, entry in entries.items()}
     radii = {name: agent.radius for name, agent in agents.items()}
-    vocabulary = Vocabulary(dict.fromkeys(agents, ROBOT_STATES), regions, radii)
+    lists = keys["groups"].mapping() if "groups" in keys else {}
+    groups = {name: _group(value, agents, regions) for name, value in lists.items()}
+    step = keys["step"].number(at_least=1e-3, below=1e5)
+    vocabulary = Vocabulary(dict.fromkeys(agents, ROBOT_STATES), regions, radii, groups, step)
     floor_plan = load_map(keys["map"]) if "map" in keys else None
     workspace, walls = _workspace(root, keys, floor_plan)
     scenario = Scenario(
-        step=keys["step"].number(at_least=1e-3, below=1e5),
+        step=step,
         workspace=workspace,
         regions=regions,
         agents=agents,
@@ -142,7 +146,7 @@ def _objective(value: Value) -> Objective:
 def _region(value: Value) -> Region:
     if len(value.label) > limits.MAX_REGION_NAME:
         value.fail(f"a region's name may have {limits.MAX_REGION_NAME} characters at most")
-    keys = value.mapping(("x", "y", "center", "size", "polygon"))
+    keys = value.mapping(("x", "y", "center", "size", "radius", "polygon"))
     with value.blamed():
         if keys.keys() == {"x", "y"}:
             return _box(value, keys)
@@ -152,12 +156,34 @@ def _region(value: Value) -> Region:
                 keys["size"].fail(f"the size of '{value.label}' must be above 0")
             ranges = (x - width / 2, x + width / 2), (y - height / 2, y + height / 2)
             return Region.box(value.label, *ranges)
+        if keys.keys() == {"center", "radius"}:
+            return Disc.around(value.label, keys["center"].pair(), keys["radius"].number(above=0))
         if keys.keys() == {"polygon"}:
             points = keys["polygon"].items()
             if len(points) > limits.MAX_VERTICES:
                 value.fail(f"'{value.label}' has more than {limits.MAX_VERTICES} vertices")
             return Region.polygon(value.label, [point.pair() for point in points])
-    value.fail(f"the region '{value.label}' needs x and y, or center and size, or polygon")
+    value.fail(
+        f"the region '{value.label}' needs x and y, or center and size, or center and radius, "
+        "or polygon"
+    )
+
+
+def _group(value: Value, agents: Collection[str], regions: Collection[str]) -> tuple[str, ...]:
+    name, items = value.label, value.items()
+    if name == ALL_AGENTS and name not in agents:
+        value.fail(f"'{name}' is the group of all robots already; give this one another name")
+    if name in agents or name in regions:
+        value.fail(f"the group '{name}' has the name of an agent or a region; give it another")
+    if not items:
+        value.fail(f"the group '{name}' has no members")
+    for item in items:
+        if (member := item.text("a list of names")) not in agents and member not in regions:
+            item.fail(f"in {name}: {unknown('agent or region', member, [*agents, *regions])}")
+    members = tuple(dict.fromkeys(item.text() for item in items))
+    if not any(all(member in kind for member in members) for kind in (agents, regions)):
+        value.fail(f"the group '{name}' mixes agents and regions; make a group of each")
+    return members
 
 
 def _not_negative(value: Value) -> float:

@@ -186,6 +186,7 @@ def test_collision_counts_as_all_of_its_pairs():
 VOCABULARY = """
     G F U ! & | -> ( ) ( ) [ ] , : [0,2] [1:1] true false collision in touches r1 a r1.x r2.vy
     0 1 2.5 1e9 1e-300 + - * / <= >= . " # □ ¬ in(r1,a) collide(r1,r2) r1.x>=1
+    X <-> != abs abs(r1.x) dist(r1,r2) r1.speed s forall ∀r∈robots ∃r∈robots r.x r in(robots,a)
 """
 WORDS = VOCABULARY.split()
 

@@ -22,7 +22,8 @@ EVERY_KEY = {
     **{"version": 1, "step": 1, "period": 10, "warmup": 0, "end_at_rest": False, "spec": "true"},
     "workspace": {"x": [-1e6, 1e6], "y": [-1e6, 1e6], "walls": False},
     "objective": "effort",
-    "regions": {"a": {"center": [0, 0], "size": [1, 1]}},
+    "regions": {"a": {"center": [0, 0], "size": [1, 1]}, "b": {"center": [0, 0], "radius": 1}},
+    "groups": {"both": ["a", "b"]},
     "defaults": AGENT,
     "agents": {"r1": {}},
     "guarantee": {"probability": 0.9, "between_steps": True},
@@ -83,7 +84,7 @@ def test_the_schema_and_the_loader_agree_on_each_number():
 def test_the_schemas_defaults_are_the_loaders():
     defaults = {path[-2]: value for path, value in places(RULES) if path[-1] == "default"}
     for path, value in places(EVERY_KEY):
-        if path[-1] in defaults:
+        if path[-1] in defaults and path[0] != "regions":
             assert defaults.pop(path[-1]) == value
             assert load(changed(path)) == load(EVERY_KEY), path
     assert not defaults
