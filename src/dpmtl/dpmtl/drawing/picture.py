@@ -1,4 +1,4 @@
-"""paths.png: the map of a run."""
+"""paths.png: a run from above."""
 
 import io
 import warnings
@@ -17,12 +17,13 @@ from dpmtl_core.scenario import Scenario
 
 
 def paths_png(record: RunRecord, title: str) -> bytes:
-    """True paths, plans and noisy reports over the scenario's regions."""
+    """True paths, plans and noisy reports over the scenario's map and regions."""
     scenario, trace = record.scenario, record.trace()
     low, high = scene.view_corners(scenario, trace)
     width, height = high - low
     figure = Figure(figsize=(8, 1.3 + 7 * np.clip(height / width, 0.3, 1)), layout="constrained")
     axes = figure.subplots()
+    _draw_structures(axes, scenario)
     _draw_regions(axes, scenario)
     handles = []
     for name, colour in scene.agent_colours(scenario).items():
@@ -73,8 +74,16 @@ def _draw_plan(axes: Axes, tube: Array, colour: scene.Colour) -> None:
     axes.plot(*rows[:, 1:3].T, "--", color=colour, linewidth=0.8)
 
 
+def _draw_structures(axes: Axes, scenario: Scenario) -> None:
+    """Each kind of rectangle is one shape, which shows no seams. Its edge keeps thin walls seen."""
+    for one in scene.structures(scenario):
+        for boxes, colour in one.layers:
+            shape = Path.make_compound_path_from_polys(boxes)
+            axes.add_artist(PathPatch(shape, color=colour, linewidth=0.2, in_layout=False))
+
+
 def _draw_regions(axes: Axes, scenario: Scenario) -> None:
-    axes.add_patch(Polygon(scenario.workspace.corners, fill=False, edgecolor="0.75"))
+    axes.add_patch(Polygon(scenario.workspace.corners, fill=False, edgecolor="0.75", zorder=0.5))
     for feature in scene.features(scenario):
         region, face, edge = feature.region, feature.fill, feature.colour
         within = feature.role == scene.Role.OBSTACLE

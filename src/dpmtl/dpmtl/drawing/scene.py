@@ -9,8 +9,11 @@ import numpy as np
 
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
+from dpmtl_core import rectangles
 from dpmtl_core.arrays import Array
-from dpmtl_core.geometry import Point, Region
+from dpmtl_core.floor_plan import UNKNOWN, FloorPlan
+from dpmtl_core.geometry import Point, Region, outward_normals
+from dpmtl_core.limits import MAX_MAP_CORNERS
 from dpmtl_core.messages import InputPlan
 from dpmtl_core.monitor import Trace
 from dpmtl_core.scenario import Scenario
@@ -23,6 +26,8 @@ MOST_LABELS = 40
 TUBE_OPACITY = 0.2
 PALETTE = ("0072b2", "d55e00", "8e44ad", "009e73", "cc79a7", "b8860b", "56b4e9", "555555")
 """The robots' colours. People with any kind of colour blindness can tell them apart."""
+WALL_COLOUR, UNKNOWN_COLOUR = (0.24, 0.27, 0.31), (0.82, 0.84, 0.86)
+"""Of a `Structure`'s walls, and of the rest of its blocks."""
 
 
 class Role(StrEnum):
@@ -99,6 +104,55 @@ def _uses(form: n.Form, conditional: bool, due: bool) -> Iterator[tuple[Region, 
         due |= isinstance(form, n.Window) and (form.low > 0 or not form.every)
         for child in n.children(form):
             yield from _uses(child, conditional, due)
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What robots keep clear of whatever the formula says, as rectangles: (count, 4, 2)."""
+
+    name: str
+    """`map` or `walls`."""
+    blocks: Array
+    """All of it."""
+    walls: Array
+    """The part that is known to be occupied. The rest is unknown space."""
+
+    @property
+    def layers(self) -> list[tuple[Array, Colour]]:
+        """What to paint, from the bottom up, to show it from above."""
+        both = ((self.blocks, UNKNOWN_COLOUR), (self.walls, WALL_COLOUR))
+        return [(boxes, colour) for boxes, colour in both if len(boxes)]
+
+
+def structures(scenario: Scenario) -> list[Structure]:
+    """The map and the workspace's walls, where the scenario has them."""
+    thickness, found = max(0.05, extent(scenario)[1] / 150), []
+    if scenario.map:
+        found.append(_map_structure(scenario.map, thickness))
+    if scenario.walls:
+        fence = _fence(scenario.workspace.corners, thickness)
+        found.append(Structure("walls", fence, fence))
+    return found
+
+
+def _map_structure(plan: FloorPlan, thickness: float) -> Structure:
+    """No robot may leave the map, so a side that free cells reach gets a wall."""
+    grid, (height, width) = plan.grid, plan.grid.free.shape
+    sides = (grid.free[0], grid.free[:, -1], grid.free[-1], grid.free[:, 0])
+    (outline,) = grid.corners(np.array([[0, 0, width, height]]))
+    fence = _fence(outline, thickness)[[side.any() for side in sides]]
+    occupied, walls = ~grid.free & (grid.occupancy != UNKNOWN), plan.blocks
+    if rectangles.corner_count(occupied) <= MAX_MAP_CORNERS:
+        walls = grid.corners(rectangles.cover(occupied))
+    return Structure("map", np.vstack([plan.blocks, fence]), np.vstack([walls, fence]))
+
+
+def _fence(corners: Array, thickness: float) -> Array:
+    """A wall outside each side of a rectangle. They overlap at its corners."""
+    outward = thickness * outward_normals(corners)
+    ahead = outward[:, ::-1] * [-1, 1]
+    begin, end = corners - ahead, np.roll(corners, -1, axis=0) + ahead
+    return np.stack([begin + outward, end + outward, end, begin], axis=1)
 
 
 def agent_colours(scenario: Scenario) -> dict[str, Colour]:

@@ -84,10 +84,15 @@ def solid_regions(scenario: Scenario) -> dict[str, Region]:
     None is if a plan may rightly brush it: between steps, or with a model that is larger than its
     agent's radius.
     """
-    models = robot_models(scenario)
-    fit = all(models[name].radius <= one.radius + 1e-9 for name, one in scenario.agents.items())
+    solid = models_fit(scenario) and scenario.guarantee.between_steps
     return {
         feature.region.name: feature.region
         for feature in features(scenario)
-        if feature.role == Role.OBSTACLE and fit and scenario.guarantee.between_steps
+        if feature.role == Role.OBSTACLE and solid
     }
+
+
+def models_fit(scenario: Scenario) -> bool:
+    """Whether each model lies within its agent's radius. If not, nothing but robots is solid."""
+    models = robot_models(scenario)
+    return all(models[name].radius <= one.radius + 1e-9 for name, one in scenario.agents.items())

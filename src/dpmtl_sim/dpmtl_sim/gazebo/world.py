@@ -8,17 +8,20 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from dpmtl.drawing.scene import Colour, Feature, Role, extent, features
+from dpmtl.drawing.scene import Colour, Feature, Role, Structure, extent, features, structures
 from dpmtl_agent.base import BaseProfile
 from dpmtl_agent.pose import Pose
-from dpmtl_core.geometry import Region
+from dpmtl_core.arrays import Array
+from dpmtl_core.geometry import Disc, Region
 from dpmtl_core.scenario import Scenario
-from dpmtl_sim.description import OBSTACLE_HEIGHT, robot_models, solid_regions
+from dpmtl_sim.description import OBSTACLE_HEIGHT, models_fit, robot_models, solid_regions
 from dpmtl_sim.gazebo.elements import fill, words
+from dpmtl_sim.gazebo.mesh import stl
 from dpmtl_sim.gazebo.robot import gazebo_urdf
+from dpmtl_sim.view import shapes
 
 SCENERY = "the-scenery"
-"""The model that holds the floor and the regions. No agent's name has a hyphen."""
+"""The model that holds all but the robots. No agent's name has a hyphen."""
 
 _EMPTY_WORLD = Path(__file__).parent / "empty_world.sdf"
 _FLOOR, _WORKSPACE = (0.55, 0.57, 0.6), (0.88, 0.88, 0.86)
@@ -30,7 +33,7 @@ _CAMERA_PITCH = 0.85
 def write_world(
     folder: Path, scenario: Scenario, starts: Mapping[str, Pose], profile: BaseProfile, speed: float
 ) -> Path:
-    """Write the world, and beside it the URDF of each robot that it spawns. Returns its file."""
+    """Write the world, and beside it its meshes and each robot's URDF. Returns its file."""
     document = ElementTree.parse(_EMPTY_WORLD).getroot()
     (world,) = document
     (x, y), size = extent(scenario)
@@ -49,6 +52,9 @@ def write_world(
     for index, feature in enumerate(features(scenario)):
         link = SubElement(scenery, "link", name=region_link(index))
         _add_region(link, feature, feature.region.name in solid)
+    for structure in structures(scenario):
+        link = fill(SubElement(scenery, "link", name=structure.name), pose=(x, y, 0, 0, 0, 0))
+        _add_structure(link, structure, models_fit(scenario), folder, np.array([x, y, 0]))
 
     for name, model in robot_models(scenario).items():
         urdf, start = folder.absolute() / f"{name}.urdf", starts[name]
@@ -73,8 +79,25 @@ def _add_region(link: Element, feature: Feature, solid: bool) -> None:
         _prism(SubElement(link, "collision", name="solid"), feature.region, height)
 
 
-def _visual(link: Element, colour: Colour) -> Element:
-    visual = SubElement(link, "visual", name="visual")
+def _add_structure(
+    link: Element, structure: Structure, solid: bool, folder: Path, centre: Array
+) -> None:
+    """As meshes, since Gazebo's physics visits every shape at every step."""
+    parts = [
+        (_visual(link, colour, f"visual_{index}"), triangles)
+        for index, (triangles, colour) in enumerate(shapes.relief(structure, 1.5 * _PAINT))
+    ]
+    if solid:
+        triangles = shapes.prism(structure.blocks, OBSTACLE_HEIGHT)
+        parts.append((SubElement(link, "collision", name="solid"), triangles))
+    for part, triangles in parts:
+        file = folder.absolute() / f"{structure.name}_{part.get('name')}.stl"
+        file.write_bytes(stl(triangles - centre))
+        fill(SubElement(SubElement(part, "geometry"), "mesh"), uri=file)
+
+
+def _visual(link: Element, colour: Colour, name: str = "visual") -> Element:
+    visual = SubElement(link, "visual", name=name)
     fill(SubElement(visual, "material"), ambient=(*colour, 1), diffuse=(*colour, 1))
     return visual
 
@@ -82,7 +105,10 @@ def _visual(link: Element, colour: Colour) -> Element:
 def _prism(part: Element, region: Region, height: float) -> None:
     """Shape a visual or a collision as the region, from the floor up."""
     geometry = SubElement(part, "geometry")
-    if np.allclose(np.abs(region.normals).max(axis=1), 1, rtol=0, atol=1e-12):
+    if isinstance(region, Disc):
+        fill(part, pose=(*region.center, height / 2, 0, 0, 0))
+        fill(SubElement(geometry, "cylinder"), radius=region.radius, length=height)
+    elif np.allclose(np.abs(region.normals).max(axis=1), 1, rtol=0, atol=1e-12):
         fill(part, pose=(*region.corners.mean(axis=0), height / 2, 0, 0, 0))
         fill(SubElement(geometry, "box"), size=(*np.ptp(region.corners, axis=0), height))
     else:

@@ -8,6 +8,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from dpmtl.drawing.scene import Structure, structures
 from dpmtl_agent.pose import Pose
 from dpmtl_core.arrays import Array
 from dpmtl_core.scenario import Scenario
@@ -16,6 +17,7 @@ from dpmtl_sim.description import (
     OBSTACLE_HEIGHT,
     WHEEL_JOINTS,
     RobotModel,
+    models_fit,
     robot_models,
     solid_regions,
 )
@@ -50,7 +52,7 @@ class World:
         self._wheels = {name: [self.data.joint(j) for j in joints[name]] for name in joints}
         self._motors = {name: [self.data.actuator(j) for j in joints[name]] for name in joints}
         bodies = (self.model.body(body).name for body in self.model.geom_bodyid)
-        self._owners = [body.partition("/")[0] for body in bodies]
+        self._owners = [body.rpartition("/")[0] for body in bodies]
         self._floor = self.model.geom("floor").id
 
     def drive(self, agent: str, speed: float, turn_rate: float) -> None:
@@ -99,13 +101,30 @@ def _assemble(
         world.add_mesh(name=mesh, uservert=_prism(region.corners - centre).ravel())
         body = world.worldbody.add_body(name=f"{name}/", pos=[*centre, 0])
         body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=mesh)
+    for structure in structures(scenario) if models_fit(scenario) else ():
+        _add_boxes(world.worldbody.add_body(name=f"the {structure.name}/boxes"), structure)
     for name, robot in robots.items():
         x, y, heading = astuple(starts[name])
-        turn = [math.cos(heading / 2), 0, 0, math.sin(heading / 2)]
-        frame = world.worldbody.add_frame(pos=[x, y, 0], quat=turn)
+        frame = world.worldbody.add_frame(pos=[x, y, 0], quat=_turn(heading))
         base = frame.attach_body(_driven(robot).body(BASE_FRAME), f"{name}/", "")
         base.add_freejoint(name=f"{name}/base")
     return world
+
+
+def _add_boxes(body: Any, structure: Structure) -> None:
+    """All in one body: MuJoCo keeps a tree of a body's shapes, and tests only those nearby."""
+    for corners in structure.blocks:
+        along, across = corners[1] - corners[0], corners[3] - corners[0]
+        body.add_geom(
+            type=mujoco.mjtGeom.mjGEOM_BOX,
+            size=[math.hypot(*along) / 2, math.hypot(*across) / 2, OBSTACLE_HEIGHT],
+            pos=[*corners.mean(axis=0), 0],
+            quat=_turn(math.atan2(along[1], along[0])),
+        )
+
+
+def _turn(yaw: float) -> list[float]:
+    return [math.cos(yaw / 2), 0, 0, math.sin(yaw / 2)]
 
 
 def _driven(robot: RobotModel) -> Any:

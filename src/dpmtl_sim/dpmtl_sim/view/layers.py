@@ -44,10 +44,13 @@ def _unit(scenario: Scenario) -> float:
 
 
 def regions(record: RunRecord) -> Iterator[Shape]:
-    """The workspace's edge, and each region with its name."""
+    """The workspace's edge, the map and the walls, and each region with its name."""
     scenario, unit = record.scenario, _unit(record.scenario)
     edge = lifted(shapes.closed(scenario.workspace.corners), 0)
     yield Shape("workspace", Kind.LINE, edge, _FRAME, 0.25 * unit)
+    for structure in scene.structures(scenario):
+        for triangles, colour in shapes.relief(structure, 0.02 * unit):
+            yield Shape(structure.name, Kind.TRIANGLES, triangles, colour)
     solid = solid_regions(scenario)
     for feature in scene.features(scenario):
         corners, colour = feature.region.corners, feature.colour

@@ -6,9 +6,9 @@ from enum import Enum
 
 import numpy as np
 
-from dpmtl.drawing.scene import Colour
+from dpmtl.drawing.scene import UNKNOWN_COLOUR, WALL_COLOUR, Colour, Structure
 from dpmtl_core.arrays import Array
-from dpmtl_sim.description import WORLD_FRAME
+from dpmtl_sim.description import OBSTACLE_HEIGHT, WORLD_FRAME
 
 _ANGLES = np.linspace(0, 2 * math.pi, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -59,16 +59,25 @@ def segments(line: Array) -> Array:
 
 
 def fan(corners: Array) -> Array:
-    """A convex polygon as triangles, with its own winding."""
-    order = [(0, index, index + 1) for index in range(1, len(corners) - 1)]
-    return np.asarray(corners[np.ravel(order)])
+    """A convex polygon as triangles, with its own winding; or many, along the last two axes."""
+    order = [(0, index, index + 1) for index in range(1, corners.shape[-2] - 1)]
+    return corners[..., np.ravel(order), :].reshape(-1, corners.shape[-1])
 
 
 def prism(corners: Array, height: float) -> Array:
-    """The top and sides of an anticlockwise polygon that rises from the floor, as triangles."""
-    low, high = lifted(closed(corners), 0), lifted(closed(corners), height)
-    sides = np.stack([low[:-1], low[1:], high[1:], low[:-1], high[1:], high[:-1]], axis=1)
-    return np.vstack([fan(high[:-1]), sides.reshape(-1, 3)])
+    """The top and sides of anticlockwise polygons that rise from the floor, as triangles."""
+    after = np.roll(corners, -1, axis=-2)
+    walls = [lifted(corners, 0), lifted(after, 0), lifted(after, height), lifted(corners, height)]
+    return np.vstack([lifted(fan(corners), height), fan(np.stack(walls, axis=1))])
+
+
+def relief(structure: Structure, paint: float) -> list[tuple[Array, Colour]]:
+    """Triangles by colour: unknown space painted at this height, and walls that stand on it."""
+    parts = (
+        (lifted(fan(structure.blocks), paint), UNKNOWN_COLOUR),
+        (prism(structure.walls, OBSTACLE_HEIGHT), WALL_COLOUR),
+    )
+    return [(triangles, colour) for triangles, colour in parts if len(triangles)]
 
 
 def ellipse(mean: Array, covariance: Array, probability: float) -> Array:

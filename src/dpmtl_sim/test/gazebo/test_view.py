@@ -66,6 +66,16 @@ def test_every_region_is_filled_and_named(yard):
         assert set(map(tuple, area)) == set(region.vertices)
 
 
+def test_a_map_is_flat_where_it_is_unknown_and_raised_where_it_is_occupied():
+    markers = layers.regions(RunRecord(load_scenario("office"), ""))
+    flat, raised = (one.points for one in markers if one.group == "map")
+    tops = raised.reshape(-1, 3, 3)[raised[:, 2].reshape(-1, 3).min(axis=1) > 0.5]
+    wall, outside, corridor = (5.0, 2.0), (18.0, 9.0), (5.0, 5.5)
+    assert flat[:, 2].max() < 0.01
+    assert [covers(flat[:, :2], one) for one in (wall, outside, corridor)] == [True, True, False]
+    assert [covers(tops[..., :2], one) for one in (wall, outside, corridor)] == [True, False, False]
+
+
 @pytest.mark.slow
 def test_the_markers_lie_where_the_record_says(record):
     reports = [one.output[:2] for one in record.reports.values() if one.agent == "ann"]

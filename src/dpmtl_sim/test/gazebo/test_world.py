@@ -1,13 +1,17 @@
 """The world, the robots' URDF and the bridge agree with the scenario and with each other."""
 
+import struct
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
+from PIL import Image
 
 from dpmtl_agent.base import PROFILES
-from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.scenario_file import SHIPPED, load_scenario
 from dpmtl_sim.description import robot_models, true_starts
 from dpmtl_sim.gazebo import bridge
 from dpmtl_sim.gazebo.guard import touching
@@ -72,6 +76,31 @@ def test_only_what_keeps_every_body_out_is_solid(links):
     assert solid == {"the floor", "rock", "wall"}
     for name in ("rock", "wall"):
         assert footprint(links[name].find("collision")) == footprint(links[name].find("visual"))
+
+
+def test_the_map_and_the_walls_are_solid_meshes_and_a_disc_is_a_cylinder(tmp_path):
+    office = replace(load_scenario("office"), walls=True)
+    model = world_of(office, tmp_path).find("model")
+    owners = (f"{model.get('name')}::{link.get('name')}::solid" for link in model.findall("link"))
+    links = {
+        touching(office, [one])[0]: link
+        for one, link in zip(owners, model.findall("link"), strict=True)
+    }
+    areas = {}
+    for name in ("the map", "the walls"):
+        content = Path(links[name].findtext("collision/geometry/mesh/uri")).read_bytes()
+        facets = np.array(list(struct.iter_unpack("<12fH", content[84:])))
+        assert len(facets) == int.from_bytes(content[80:84], "little")
+        tops = facets[facets[:, 2] == 1, 3:12].reshape(-1, 3, 3)[..., :2]
+        areas[name] = shapely.union_all(shapely.polygons(tops + numbers(links[name], "pose")[:2]))
+    places = np.random.default_rng(0).uniform((-1, -1), (20, 12), (500, 2))
+    shades = np.asarray(Image.open(SHIPPED / "maps/office.png"))[::-1]
+    column, row = ((places + 1) / 0.05).astype(int).T
+    assert np.array_equal(
+        areas["the map"].contains(shapely.points(places)), shades[row, column] < 254
+    )
+    assert areas["the walls"].interiors[0].bounds == pytest.approx((0.2, 0.2, 18.8, 10.8))
+    assert numbers(links["mail_tray"], "visual/geometry/cylinder/radius") == [0.7]
 
 
 def test_a_zone_is_green_and_a_forbidden_region_red(links):

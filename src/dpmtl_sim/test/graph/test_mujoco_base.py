@@ -9,6 +9,7 @@ pytest.importorskip("xacro")
 
 from dpmtl_agent.base import PROFILES
 from dpmtl_agent.pose import Pose
+from dpmtl_core.floor_plan import FloorPlan
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim.mujoco_base.driver import Driver
 from dpmtl_sim.mujoco_base.fleet import Fleet
@@ -74,6 +75,28 @@ def test_an_obstacle_blocks_a_robot_and_is_named():
     fleet = Fleet(scenario, APART | {"r1": Pose(west - 0.5, middle, 0.0)}, PROFILES["baxter"])
     assert set(drive(fleet, 4.0, r1=(0.2, 0.0))) == {("r1", "table")}
     assert fleet.world.motion("r1").pose.x < west - 0.1
+
+
+@pytest.mark.parametrize("yaw", [0.0, 2.0])
+def test_the_map_blocks_a_robot_at_a_wall_and_not_in_a_door(yaw):
+    office, frame = load_scenario("office"), Pose(-1.0, -1.0, yaw)
+    grid = replace(office.map.grid, origin=astuple(frame))
+    starts = {"r1": Pose(6.0, 5.85, -math.pi / 2), "r2": Pose(7.3, 5.85, -math.pi / 2)}
+    starts = {name: frame.then(pose) for name, pose in starts.items()}
+    fleet = Fleet(replace(office, map=FloorPlan.of(grid)), starts, PROFILES["baxter"])
+    assert set(drive(fleet, 3.0, r1=(0.4, 0.0), r2=(0.4, 0.0))) == {("r1", "the map")}
+    stopped, through = (frame.inverse().then(fleet.world.motion(name).pose).y for name in starts)
+    assert 5.25 + 0.1 < stopped < 5.25 + 0.21 and through < 5
+
+
+@pytest.mark.parametrize(("radius", "met"), [(0.2, {("r1", "the walls")}), (0.05, set())])
+def test_walls_are_solid_if_the_models_fit_their_discs(radius, met):
+    scenario = load_scenario("two_baxters")
+    agents = {name: replace(agent, radius=radius) for name, agent in scenario.agents.items()}
+    starts = APART | {"r1": Pose(11.5, 3.0, 0.0)}
+    fleet = Fleet(replace(scenario, agents=agents, walls=True), starts, PROFILES["baxter"])
+    assert set(drive(fleet, 2.0, r1=(0.4, 0.0))) == met
+    assert (fleet.world.motion("r1").pose.x < 11.9) == bool(met)
 
 
 @pytest.mark.parametrize("step", [0.04, 0.1, 0.2, 0.39, 4.0])

@@ -21,6 +21,11 @@ def drawing_data(record: RunRecord) -> dict[str, Any]:
         "step": scenario.step,
         "view": scene.view_corners(scenario, trace),
         "workspace": scenario.workspace.corners,
+        "structures": [
+            {"name": one.name, "boxes": boxes.round(4), "fill": scene.hex_code(colour)}
+            for one in scene.structures(scenario)
+            for boxes, colour in one.layers
+        ],
         "regions": [
             {
                 "name": feature.region.name,

@@ -70,6 +70,12 @@ function drawMap() {
   const view = { scale, ...axes(map, across, up, ...size, "m") };
   map.style.maxWidth = `${1.1 * (size[0] + 70)}px`;
   draw(map, "polygon", { class: "workspace", points: view.points(run.workspace) });
+  draw(draw(map, "clipPath", { id: "frame" }), "rect", { width: size[0], height: size[1] });
+  for (const { name, boxes, fill } of run.structures) {
+    const d = boxes.map((corners) => `M${view.points(corners)}z`).join("");
+    const look = { class: "structure", d, fill, stroke: fill, "clip-path": "url(#frame)" };
+    draw(draw(map, "path", look), "title", {}, `the ${name}`);
+  }
   for (const { name, corners, role, fill, stroke } of run.regions) {
     const look = { class: role, fill, stroke, points: view.points(corners) };
     draw(draw(map, "polygon", look), "title", {}, `${name} (${role})`);
