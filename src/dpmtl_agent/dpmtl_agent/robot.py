@@ -12,7 +12,7 @@ from dpmtl_agent.ledger import Ledger
 from dpmtl_agent.noise import Mechanism
 from dpmtl_agent.plans import REPEATED, PlanKeeper
 from dpmtl_agent.tracking import Demand, Departure, demand
-from dpmtl_agent.watchdog import Tolerances, Watchdog
+from dpmtl_agent.watchdog import Tolerances, Watchdog, check_tube
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import (
     HEARTBEAT,
@@ -35,7 +35,6 @@ _ORDER_WAIT = 1.0  # s that a robot gives a live cloud to say when to brake
 _ALARM = 0.5  # s for which a halt is repeated at every tick, against loss
 _CLOUD_SILENCE = 3 * HEARTBEAT
 _RESENDS = 16  # standing reports repeated with one heartbeat
-_TUBE_TOLERANCE = 1e-6  # m
 
 
 class Robot:
@@ -181,13 +180,9 @@ class Robot:
         departure = Departure.of(plan, scenario.step, measured, state)
         if step > self._step:
             self._release(step, departure.state_at(plan, scenario.step, step * scenario.step))
-        allowed = plan.position_margin_between[departure.index] + _TUBE_TOLERANCE
-        if (
-            measured <= scenario.duration + TIME_TOLERANCE
-            and math.hypot(*departure.error[:2]) > allowed
-        ):
-            hint = "" if self._agent.tracking_error else ", for which tracking_error is 0"
-            self.halt(f"it left its tube{hint}")
+        in_mission = measured <= scenario.duration + TIME_TOLERANCE
+        if in_mission and (fault := check_tube(scenario, plan, departure)):
+            self.halt(fault)
         elif step == scenario.horizon:
             self.state, self.demand = AgentState.FINISHED, None
         else:

@@ -1,10 +1,15 @@
-"""Whether the robot can still trust its clock and its odometry."""
+"""Whether the robot can still trust its clock and its odometry, and is still in its tube."""
 
 import math
 from dataclasses import dataclass
 
+from dpmtl_agent.tracking import Departure
 from dpmtl_core.arrays import Array
-from dpmtl_core.scenario import Agent
+from dpmtl_core.messages import InputPlan
+from dpmtl_core.scenario import Agent, Scenario
+from dpmtl_core.tracking_error import reads_velocity
+
+_TUBE_TOLERANCE = 1e-6  # m or m/s
 
 
 @dataclass(frozen=True)
@@ -68,3 +73,18 @@ class Watchdog:
                 fault = "its odometry jumped"
         self.stamp, self.state, self._silence = stamp, state, 0.0
         return fault
+
+
+def check_tube(scenario: Scenario, plan: InputPlan, departure: Departure) -> str:
+    """The fault's name if the robot is outside its margins, or an empty string.
+
+    The velocity counts only if the formula reads it and the plan keeps a margin for it.
+    """
+    x, y, vx, vy = departure.error.tolist()
+    if math.hypot(x, y) > plan.position_margin_between[departure.index] + _TUBE_TOLERANCE:
+        is_allowed_for = scenario.agents[plan.agent].tracking_error > 0
+        return "it left its tube" + ("" if is_allowed_for else ", for which tracking_error is 0")
+    margin = plan.velocity_margin_between[departure.index]
+    if 0 < margin < math.hypot(vx, vy) - _TUBE_TOLERANCE and reads_velocity(scenario, plan.agent):
+        return "it left its tube in velocity; see velocity_error"
+    return ""

@@ -57,3 +57,14 @@ def test_the_pattern_keeps_to_its_square_and_the_agents_limits(name, size):
     assert np.linalg.norm(states[:, 2:], axis=1).max() < agent.max_speed
     assert np.abs(plan.inputs).max() < agent.max_accel
     assert states[-1] == pytest.approx(np.zeros(4))
+
+
+def test_the_velocity_error_is_measured_apart_from_the_position_error():
+    times = np.linspace(0, LAP * LAPS * STEP, 5000)
+    angles = 2.0 * times
+    circling = 0.05 * np.column_stack(
+        [np.cos(angles), np.sin(angles), -2 * np.sin(angles), 2 * np.cos(angles)]
+    )
+    result = calibration_from(Path(times, circling), GAIN, STEP, LAP * LAPS, LAPS)
+    assert (result.largest_error, result.largest_velocity_error) == pytest.approx((0.05, 0.1))
+    assert result.velocity_error == pytest.approx(0.15)

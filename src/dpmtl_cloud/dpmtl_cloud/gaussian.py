@@ -25,6 +25,8 @@ STEP_SHARE, START_SHARE, NOISE_SHARE = 0.5, 0.35, 0.15
 _PIECE = 0.5  # ‖A + BK‖ × the seconds that one noise event covers
 _GRID = 0.1  # ‖A + BK‖ × the seconds between the points at which a sweep is evaluated
 _STIFFEST = 2000.0
+_FORGOTTEN = 1e-16  # the size of Φ(t) from which the law changes by less than rounding
+_BATCH = 50_000  # matrices in one array
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,15 @@ def share_risk(total: float, agents: int, horizon: int, take_overs: Sequence[int
 
 @dataclass(frozen=True, eq=False)
 class ErrorLaw:
-    """The error of one agent over the steps of one plan, as factors L with covariance LLᵀ."""
+    """The error of one agent over the steps of one plan, as factors L with covariance LLᵀ.
+
+    A damped loop soon forgets its start. The factors end there, and the last serves for the rest,
+    so a long plan costs no more than a short one. The states must be in comparable units.
+    """
 
     system: LinearSystem
     step: float
+    steps: int
     carried: Array
     """Of Φ(t)e₀, at each step."""
     noise: Array
@@ -66,19 +73,32 @@ class ErrorLaw:
         if np.linalg.norm(system.closed_loop, 2) * step > _STIFFEST:
             raise InputError("the closed loop is too fast for the step; lower the gain or the step")
         transition, added = discretise_noise(system.closed_loop, system.diffusion, step)
-        carried, noise = [square_root(covariance)], [np.zeros_like(added)]
+        flows = np.array([np.eye(len(transition)), transition])
         with np.errstate(over="ignore", invalid="ignore"):
-            for _ in range(steps):
-                carried.append(transition @ carried[-1])
-                noise.append(transition @ noise[-1] @ transition.T + added)
-        if not max(np.abs(carried[-1]).max(), np.abs(noise[-1]).max()) < 1e100:
+            while len(flows) <= steps and np.abs(flows[-2]).max() > _FORGOTTEN:
+                flows = np.concatenate([flows, flows[-1] @ flows[1:]])
+            flows = flows[: steps + 1]
+            carried = flows @ square_root(covariance)
+            noise = np.zeros_like(flows)
+            noise[1:] = np.cumsum(flows[:-1] @ added @ np.swapaxes(flows[:-1], 1, 2), axis=0)
+        if not (np.abs(carried).max() < 1e100 and np.abs(noise).max() < 1e100):
             raise InputError("the error grows without bound; choose a stabilising gain")
-        return cls(system, step, np.array(carried), square_root(np.array(noise)))
+        return cls(system, step, steps, carried, square_root(noise))
 
     def at_steps(self, coordinates: int, risks: Risks) -> Array:
         """For each step, L with |c·e| ≤ |Lᵀc| for all c on a fixed set of that many coordinates."""
-        both = np.concatenate([self.carried, self.noise], axis=2)
-        return _radius(coordinates, risks.step) * both
+        return _prolonged(_radius(coordinates, risks.step) * self._whole, self.steps + 1)
+
+    def radii_at_steps(self, readout: Array, risks: Risks) -> Array:
+        """For each step, a bound on |G·e|."""
+        radii = _radius(len(readout), risks.step) * _largest_gain(
+            np.moveaxis(readout @ self._whole, 0, 2)
+        )
+        return _prolonged(radii, self.steps + 1)
+
+    @property
+    def _whole(self) -> Array:
+        return np.concatenate([self.carried, self.noise], axis=2)
 
     def between_steps(self, readouts: Sequence[Array], risks: Risks) -> Array:
         """Bounds on |G·e(t)| throughout each interval: a row for each, a column for each G.
@@ -89,13 +109,16 @@ class ErrorLaw:
         """
         loop = self.system.closed_loop
         pieces = max(1, math.ceil(np.linalg.norm(loop, 2) * self.step / _PIECE))
-        rank = int(np.count_nonzero(self.carried[0].any(axis=0)))
+        rank = int(np.count_nonzero(self.carried[0].any(axis=1)))
         carried = _sweep(loop, self.step, self.carried[:-1], readouts)
         noise = _sweep(-loop, self.step / pieces, self.noise[1:], readouts)
-        return (
-            _radius(rank, risks.start) * carried
-            + _radius(len(loop), risks.noise / (2 * pieces)) * noise
-        )
+        bounds = _radius(rank, risks.start) * carried
+        bounds += _radius(len(loop), risks.noise / (2 * pieces)) * noise
+        return _prolonged(bounds, self.steps)
+
+
+def _prolonged(rows: Array, length: int) -> Array:
+    return rows[np.minimum(np.arange(length), len(rows) - 1)]
 
 
 def _radius(dimensions: int, risk: float) -> float:
@@ -103,10 +126,16 @@ def _radius(dimensions: int, risk: float) -> float:
     return math.sqrt(chdtri(dimensions, risk)) if dimensions else 0.0
 
 
-def largest_gain(matrices: Array) -> Array:
-    """The largest singular value of each matrix in a stack."""
-    squares = matrices @ np.swapaxes(matrices, -1, -2)
-    return np.asarray(np.sqrt(np.maximum(np.linalg.eigvalsh(squares)[..., -1], 0)))
+def _largest_gain(matrices: Array) -> Array:
+    """The largest singular value of each matrix. The first two axes are the matrices' own."""
+    squares = np.einsum("ik...,jk...->ij...", matrices, matrices)
+    if len(matrices) <= 2:  # in closed form, which is ten times as fast
+        first, last = squares[0, 0], squares[-1, -1]
+        across = squares[0, 1] if len(matrices) == 2 else 0.0
+        largest = (first + last) / 2 + np.hypot((first - last) / 2, across)
+    else:
+        largest = np.maximum(np.linalg.eigvalsh(np.moveaxis(squares, (0, 1), (-2, -1)))[..., -1], 0)
+    return np.asarray(np.sqrt(largest))
 
 
 def _sweep(dynamics: Array, seconds: float, factors: Array, readouts: Sequence[Array]) -> Array:
@@ -117,11 +146,16 @@ def _sweep(dynamics: Array, seconds: float, factors: Array, readouts: Sequence[A
     speed = float(np.linalg.norm(dynamics, 2))
     points = max(8, math.ceil(speed * seconds / _GRID))
     gap = seconds / points
-    advance = expm(dynamics * gap)
+    advance, flows = expm(dynamics * gap), [np.eye(len(dynamics))]
+    for _ in range(points):
+        flows.append(advance @ flows[-1])
     bounds, size = np.zeros((len(factors), len(readouts))), np.zeros(len(factors))
-    for _ in range(points + 1):
-        size = np.maximum(size, np.linalg.norm(factors, axis=(1, 2)))
-        bounds = np.maximum(bounds, np.column_stack([largest_gain(g @ factors) for g in readouts]))
-        factors = advance @ factors
+    batch = max(1, _BATCH // max(len(factors), 1))
+    for first in range(0, len(flows), batch):
+        some = np.array(flows[first : first + batch])
+        moved = np.einsum("tij,sjk->ikts", some, factors, order="C", optimize=True)
+        size = np.maximum(size, np.linalg.norm(moved, axis=(0, 1)).max(axis=0))
+        gains = [_largest_gain(np.tensordot(one, moved, 1)).max(axis=0) for one in readouts]
+        bounds = np.maximum(bounds, np.column_stack(gains))
     bends = [np.linalg.norm(readout @ dynamics @ dynamics, 2) for readout in readouts]
     return bounds + gap**2 / 8 * math.exp(speed * gap) * np.outer(size, bends)

@@ -1,13 +1,13 @@
 """One certified plan for any linear agents, as in the paper's general formulation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dpmtl_cloud.gaussian import ErrorLaw, share_risk
-from dpmtl_cloud.planner import plan
 from dpmtl_cloud.problem import Body, PlanResult, Problem, Settings
+from dpmtl_cloud.scaling import plan_at_unit_scale
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
 from dpmtl_core.bisimulation import bisimulation, theorem_one
@@ -16,6 +16,7 @@ from dpmtl_core.geometry import Region
 from dpmtl_core.linear import LinearSystem
 from dpmtl_core.parser import Vocabulary, parse_formula
 from dpmtl_core.scenario import GaussianBound, MarkovBound
+from dpmtl_core.units import correlations, deviations, fastest_rate, propagated, reciprocal
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +48,25 @@ class LinearAgent:
             if value.shape != shape or not np.isfinite(value).all():
                 raise InputError(f"{name} must be finite numbers in the shape {shape}")
             object.__setattr__(self, name, value)
-        spectrum = np.linalg.eigvalsh(self.covariance)
+        relative, is_exact = correlations(self.covariance), self.covariance.diagonal() <= 0
         if (
-            not np.allclose(self.covariance, self.covariance.T)
-            or spectrum[0] < -1e-9 * spectrum[-1]
+            not np.allclose(relative, relative.T)
+            or np.linalg.eigvalsh(relative)[0] < -1e-6
+            or self.covariance[is_exact].any()
+            or self.covariance[:, is_exact].any()
         ):
             raise InputError("covariance must be symmetric and positive semidefinite")
 
 
 @dataclass(frozen=True, eq=False)
 class EllipsoidTube:
-    """A `Tube` that is an ellipsoid at each step, and a ball between steps."""
+    """A `Tube` that is an ellipsoid at each step, and a scaled ball between steps."""
 
     factors: Array
     """For each step, L: the error is Lz for some |z| ≤ 1."""
     radii: Array
+    """For each interval: the error is `scales` times z, for some |z| up to this."""
+    scales: Array
 
     def at_step(self, direction: Array, step: int) -> float:
         """See `Tube`."""
@@ -69,7 +74,7 @@ class EllipsoidTube:
 
     def over_step(self, direction: Array, step: int) -> float:
         """See `Tube`."""
-        return float(np.linalg.norm(direction) * self.radii[step])
+        return float(np.linalg.norm(direction * self.scales) * self.radii[step])
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +103,11 @@ def plan_linear(
     names = {name: agent.states for name, agent in agents.items()}
     formula = parse_formula(spec, Vocabulary(names, {region.name: region for region in regions}))
     horizon = f.horizon(formula)
+    errors = {name: _ScaledError.of(agent, step) for name, agent in agents.items()}
     if isinstance(guarantee, GaussianBound):
-        allowances = _gaussian(agents, formula, step, guarantee)
+        allowances = _gaussian(errors, formula, step, guarantee)
     else:
-        allowances = _markov(agents, horizon, step, guarantee)
+        allowances = _markov(errors, horizon, step, guarantee)
     bodies = {
         name: Body(
             system=agent.system.sampled(step),
@@ -113,7 +119,42 @@ def plan_linear(
         for name, agent in agents.items()
     }
     problem = Problem(formula, bodies, step, horizon, joint_tube=not is_gaussian)
-    return LinearPlan(plan(problem, Settings(time_limit)), float(np.prod(chances)), problem)
+    noise = {name: error.scales for name, error in errors.items()}
+    result = plan_at_unit_scale(problem, noise, Settings(time_limit))
+    return LinearPlan(result, float(np.prod(chances)), problem)
+
+
+@dataclass(frozen=True, eq=False)
+class _ScaledError:
+    """An agent's error x − x*, with each state measured in the size of the noise that reaches it.
+
+    The system and the covariance are then the same, whatever units the agent was given in.
+    """
+
+    scales: Array
+    """0 for a state that no noise reaches, and that therefore has no error."""
+    system: LinearSystem
+    covariance: Array
+
+    @classmethod
+    def of(cls, agent: LinearAgent, step: float) -> "_ScaledError":
+        system = agent.system
+        sizes = deviations(agent.covariance + step * system.diffusion @ system.diffusion.T)
+        rate = max(fastest_rate(system.closed_loop), 1 / step)
+        scales = propagated(sizes, system.closed_loop, rate)
+        inverse = reciprocal(scales)[:, np.newaxis]
+        scaled = replace(
+            system,
+            dynamics=inverse * system.dynamics * scales,
+            input_matrix=inverse * system.input_matrix,
+            diffusion=inverse * system.diffusion,
+            gain=system.gain * scales,
+        )
+        return cls(scales, scaled, inverse * agent.covariance * inverse.T)
+
+    def tube(self, factors: Array, radii: Array) -> EllipsoidTube:
+        """A tube of the scaled error, in the agent's own units."""
+        return EllipsoidTube(self.scales[:, np.newaxis] * factors, radii, self.scales)
 
 
 _Allowances = dict[str, tuple[EllipsoidTube, Array]]
@@ -121,29 +162,31 @@ _Allowances = dict[str, tuple[EllipsoidTube, Array]]
 
 
 def _gaussian(
-    agents: Mapping[str, LinearAgent], formula: f.Formula, step: float, bound: GaussianBound
+    errors: Mapping[str, _ScaledError], formula: f.Formula, step: float, bound: GaussianBound
 ) -> _Allowances:
     horizon, read = f.horizon(formula), f.coordinates_read(formula)
-    risks = share_risk(1 - bound.probability, len(agents), horizon, [0])
+    risks = share_risk(1 - bound.probability, len(errors), horizon, [0])
     allowances = {}
-    for name, agent in agents.items():
-        law = ErrorLaw.of(agent.system, step, agent.covariance, horizon)
-        readouts = [np.eye(len(agent.states)), *agent.system.gain[:, np.newaxis]]
+    for name, error in errors.items():
+        law = ErrorLaw.of(error.system, step, error.covariance, horizon)
+        readouts = [np.eye(len(error.scales)), *error.system.gain[:, np.newaxis]]
         between = law.between_steps(readouts, risks)
-        tube = EllipsoidTube(law.at_steps(len(read.get(name, ())), risks), between[:, 0])
+        tube = error.tube(law.at_steps(len(read.get(name, ())), risks), between[:, 0])
         allowances[name] = tube, between[:, 1:]
     return allowances
 
 
 def _markov(
-    agents: Mapping[str, LinearAgent], horizon: int, step: float, bound: MarkovBound
+    errors: Mapping[str, _ScaledError], horizon: int, step: float, bound: MarkovBound
 ) -> _Allowances:
-    functions = [bisimulation(agent.system) for agent in agents.values()]
-    covariances = [agent.covariance for agent in agents.values()]
+    """Theorem 1 bounds the sum of eᵀMe over the agents by the square of its margin."""
+    functions = [bisimulation(error.system) for error in errors.values()]
+    covariances = [error.covariance for error in errors.values()]
     margin = theorem_one(functions, covariances, horizon * step, bound.gamma, bound.eta).margin
     allowances = {}
-    for name, agent in agents.items():
-        ball = np.tile(margin * np.eye(len(agent.states)), (horizon + 1, 1, 1))
-        headroom = np.tile(margin * np.linalg.norm(agent.system.gain, axis=1), (horizon, 1))
-        allowances[name] = EllipsoidTube(ball, np.full(horizon, margin)), headroom
+    for (name, error), function in zip(errors.items(), functions, strict=True):
+        factor = margin * np.linalg.inv(np.linalg.cholesky(function.metric)).T
+        tube = error.tube(np.tile(factor, (horizon + 1, 1, 1)), np.full(horizon, margin))
+        headroom = np.linalg.norm(error.system.gain @ factor, axis=1)
+        allowances[name] = tube, np.tile(headroom, (horizon, 1))
     return allowances

@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from dpmtl_cloud.gaussian import ErrorLaw, Risks, largest_gain, share_risk
+from dpmtl_cloud.gaussian import ErrorLaw, Risks, share_risk
 from dpmtl_core.arrays import Array
 from dpmtl_core.bisimulation import Bisimulation, TheoremOne, bisimulation, theorem_one
 from dpmtl_core.covariance import corrected, steady_state
 from dpmtl_core.limits import MAX_AGENTS
 from dpmtl_core.linear import planar_robot
 from dpmtl_core.scenario import Agent, FixedMargin, Gain, GaussianBound, MarkovBound, Scenario
+from dpmtl_core.tracking_error import velocity_allowance
 from dpmtl_core.tube import DiscTube
 
 _POSITION, _VELOCITY = np.eye(4)[:2], np.eye(4)[2:]
@@ -52,19 +53,18 @@ def first_covariances(scenario: Scenario) -> dict[str, Array]:
 def allowances(
     scenario: Scenario, covariances: Mapping[str, Array], take_over: int = 0
 ) -> dict[str, Allowance]:
-    """For a plan that starts at `take_over` from estimates with these covariances."""
+    """For a plan that starts at `take_over` from estimates with these covariances.
+
+    Theorem 1 needs all robots' covariances. Under the other guarantees any may be left out.
+    """
     guarantee, horizon = scenario.guarantee, scenario.horizon
+    agents = [agent for name, agent in scenario.agents.items() if name in covariances]
     if isinstance(guarantee, FixedMargin):
-        return {
-            name: Allowance(
-                DiscTube.constant(guarantee.margin + agent.tracking_error, horizon),
-                np.zeros((horizon, 2)),
-            )
-            for name, agent in scenario.agents.items()
-        }
-    if isinstance(guarantee, MarkovBound):
+        fixed = Allowance(DiscTube.constant(guarantee.margin, horizon), np.zeros((horizon, 2)))
+        for_noise = [fixed] * len(agents)
+    elif isinstance(guarantee, MarkovBound):
         margin = markov_margin(scenario, guarantee, covariances, take_over).margin
-        for_noise = [_ball(agent, margin, horizon) for agent in scenario.agents.values()]
+        for_noise = [_ball(agent, margin, horizon) for agent in agents]
     else:
         total = 1 - guarantee.probability - scenario.false_alarm_risk
         risks = share_risk(total, len(scenario.agents), horizon, scenario.take_overs)
@@ -72,17 +72,19 @@ def allowances(
             _gaussian(
                 agent.process_noise,
                 agent.gain,
-                agent.tracking_error,
-                tuple(covariances[name].ravel()),
+                tuple(covariances[agent.name].ravel()),
                 scenario.step,
                 range(take_over, horizon),
                 risks,
             )
-            for name, agent in scenario.agents.items()
+            for agent in agents
         ]
     return {
-        name: Allowance(one.tube, one.headroom + tracking_headroom(agent))
-        for (name, agent), one in zip(scenario.agents.items(), for_noise, strict=True)
+        agent.name: Allowance(
+            one.tube.widened(agent.tracking_error, velocity_allowance(scenario, agent.name)),
+            one.headroom + (0 if isinstance(guarantee, FixedMargin) else tracking_headroom(agent)),
+        )
+        for agent, one in zip(agents, for_noise, strict=True)
     }
 
 
@@ -94,13 +96,22 @@ def tracking_headroom(agent: Agent) -> float:
     return min(agent.gain.position * agent.tracking_error, agent.max_accel / 4)
 
 
+def first_margins(scenario: Scenario) -> dict[str, Array]:
+    """What the first plan allows for each robot's position at each step, as the spec reads it."""
+    return {
+        name: allowance.tube.widest(scenario.guarantee.between_steps)
+        for name, allowance in allowances(scenario, first_covariances(scenario)).items()
+    }
+
+
+def under_way(radii: Array) -> float:
+    """The largest in the mission's second half, by when a damped loop has forgotten its start."""
+    return float(radii[len(radii) // 2 :].max())
+
+
 def largest_margin(scenario: Scenario) -> float:
-    """The most that the first plan allows for one position, at any time that the spec reads."""
-    tubes = [one.tube for one in allowances(scenario, first_covariances(scenario)).values()]
-    radii = [tube.position for tube in tubes]
-    if scenario.guarantee.between_steps:
-        radii += [tube.position_between for tube in tubes]
-    return float(np.concatenate(radii).max())
+    """The largest of `first_margins`."""
+    return float(max(radii.max() for radii in first_margins(scenario).values()))
 
 
 def markov_margin(
@@ -126,17 +137,15 @@ def _paper_terms(agent: Agent, step: float) -> tuple[Bisimulation, Array]:
 
 
 def _ball(agent: Agent, margin: float, horizon: int) -> Allowance:
-    velocity = np.full(horizon + 1, margin)
-    position = velocity + agent.tracking_error
+    radii = np.full(horizon + 1, margin)
     headroom = np.tile(margin * np.linalg.norm(agent.system.gain, axis=1), (horizon, 1))
-    return Allowance(DiscTube(position, velocity, position[1:], velocity[1:]), headroom)
+    return Allowance(DiscTube(radii, radii, radii[1:], radii[1:]), headroom)
 
 
 @lru_cache(maxsize=32)  # like robots share their margins, and so do the runs of a Monte Carlo
 def _gaussian(
     process_noise: float,
     gain: Gain,
-    tracking_error: float,
     covariance: tuple[float, ...],
     step: float,
     steps: range,
@@ -144,13 +153,10 @@ def _gaussian(
 ) -> Allowance:
     system = planar_robot(process_noise, gain.position, gain.velocity)
     law = ErrorLaw.of(system, step, np.reshape(covariance, (4, 4)), len(steps))
-    position = largest_gain(_POSITION @ law.at_steps(2, risks))
+    position = law.radii_at_steps(_POSITION, risks)
     between = law.between_steps([_POSITION, _VELOCITY, *system.gain[:, np.newaxis]], risks)
     # Robots start at rest. Later, each step takes the bound of the interval that ends at it.
     velocity = np.concatenate([[0.0], between[:, 1]])
     position, velocity = (np.pad(radii, (steps.start, 0)) for radii in (position, velocity))
     between = np.pad(between, ((steps.start, 0), (0, 0)))
-    tube = DiscTube(
-        position + tracking_error, velocity, between[:, 0] + tracking_error, between[:, 1]
-    )
-    return Allowance(tube, between[:, 2:])
+    return Allowance(DiscTube(position, velocity, between[:, 0], between[:, 1]), between[:, 2:])

@@ -10,7 +10,8 @@ from dpmtl_cloud.margins import allowances, first_covariances, tracking_headroom
 from dpmtl_cloud.problem import Body, Motion, Problem, Track
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import InputPlan
-from dpmtl_core.scenario import Agent, GaussianBound, MarkovBound, Scenario
+from dpmtl_core.scenario import FixedMargin, GaussianBound, MarkovBound, Scenario
+from dpmtl_core.tracking_error import velocity_allowance
 from dpmtl_core.tube import DiscTube
 
 
@@ -29,19 +30,26 @@ def mission_problem(
 ) -> Problem:
     """The problem from estimates for step `take_over`. A re-plan gives the plans `running`."""
     bodies = {}
-    for name, allowance in allowances(scenario, covariances, take_over).items():
-        agent, tube = scenario.agents[name], allowance.tube
-        state, limit = states[name], agent.max_accel - allowance.headroom
-        if running and _gains_nothing(scenario, tube, running[name], take_over):
+    trusted = _unbiased(scenario, covariances) if running else covariances
+    fresh = allowances(scenario, trusted, take_over) if trusted else {}
+    slack = {name: velocity_allowance(scenario, name) for name in scenario.agents}
+    for name, agent in scenario.agents.items():
+        new = fresh.get(name)
+        if running and (not new or _gains_nothing(scenario, new.tube, running[name], take_over)):
             state, tube = running[name].states[take_over], running[name].tube
-            limit = _certified_limit(agent, running[name])
+            limit = _certified_limit(scenario, running[name])
+        else:
+            state, tube = states[name], fresh[name].tube
+            limit = agent.max_accel - fresh[name].headroom
+        # A base's steering holds it to max_speed, so only the noise comes off that limit.
+        speed_margin = tube.velocity_between - slack[name]
         bodies[name] = Body(
             system=scenario.sampled[name],
             state=state,
             tube=tube,
             input_low=-limit,
             input_high=limit,
-            speed_limit=agent.max_speed - tube.velocity_between if agent.max_speed else None,
+            speed_limit=agent.max_speed - speed_margin if agent.max_speed else None,
             tracking_error=agent.tracking_error,
             previous=_track(running[name]) if running else None,
         )
@@ -54,8 +62,25 @@ def mission_problem(
         workspace=scenario.workspace,
         between_steps=scenario.guarantee.between_steps,
         end_at_rest=scenario.end_at_rest,
-        joint_tube=isinstance(scenario.guarantee, MarkovBound),
+        # Theorem 1 bounds the noise of all robots together, but not their velocity errors.
+        joint_tube=isinstance(scenario.guarantee, MarkovBound) and not any(slack.values()),
     )
+
+
+def _unbiased(scenario: Scenario, covariances: Mapping[str, Array]) -> dict[str, Array]:
+    """The covariances of the estimates from which a re-plan may start.
+
+    A base's tracking error is in its reports, and so in its estimate, unknown to the covariance. A
+    plan from there would need the allowance once for that and again for the error still to come.
+    Such a robot continues from its nominal state, which owes nothing to its reports under way.
+    """
+    unbiased = {
+        name: covariances[name]
+        for name, agent in scenario.agents.items()
+        if not (agent.tracking_error or agent.velocity_error)
+    }
+    all_or_none = isinstance(scenario.guarantee, MarkovBound)  # one tube holds the whole fleet
+    return {} if all_or_none and len(unbiased) < len(scenario.agents) else unbiased
 
 
 def _gains_nothing(scenario: Scenario, tube: DiscTube, running: InputPlan, step: int) -> bool:
@@ -74,10 +99,14 @@ def _gains_nothing(scenario: Scenario, tube: DiscTube, running: InputPlan, step:
     return bool(new.sum() > 0.99 * old.sum())
 
 
-def _certified_limit(agent: Agent, running: InputPlan) -> Array:
+def _certified_limit(scenario: Scenario, running: InputPlan) -> Array:
     """A bound on |u*| that leaves the feedback its headroom anywhere in the plan's tube."""
-    feedback = agent.gain.position * (running.position_margin_between - agent.tracking_error)
-    feedback += agent.gain.velocity * running.velocity_margin_between + tracking_headroom(agent)
+    agent = scenario.agents[running.agent]
+    if isinstance(scenario.guarantee, FixedMargin):
+        return np.full(running.inputs.shape, agent.max_accel)
+    noise = running.tube.widened(-agent.tracking_error, -velocity_allowance(scenario, agent.name))
+    feedback = agent.gain.position * noise.position_between + tracking_headroom(agent)
+    feedback += agent.gain.velocity * noise.velocity_between
     driven = np.abs(running.inputs).max(axis=1)
     return np.tile(np.maximum(agent.max_accel - feedback, driven)[:, np.newaxis], (1, 2))
 

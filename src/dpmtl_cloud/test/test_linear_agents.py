@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from dpmtl_cloud.linear_agents import LinearAgent, plan_linear
 from dpmtl_cloud.problem import Status
 from dpmtl_core.bisimulation import stabilising_gain
 from dpmtl_core.errors import InputError
+from dpmtl_core.geometry import Region
 from dpmtl_core.linear import LinearSystem
 from dpmtl_core.scenario import GaussianBound, MarkovBound
 
@@ -67,8 +69,65 @@ def test_a_band_narrower_than_the_margin_is_infeasible():
         ({"states": ("air",)}, "2 different names"),
         ({"estimate": [1, np.nan]}, "estimate"),
         ({"covariance": [[1, 2], [2, 1]]}, "semidefinite"),
+        ({"covariance": [[4e8, 0], [0, -1e-6]]}, "semidefinite"),
+        ({"covariance": [[4e8, 30], [30, 1e-6]]}, "semidefinite"),
+        ({"covariance": [[1e-12, 1e-13], [0, 1e-12]]}, "symmetric"),
     ],
 )
 def test_an_agent_that_does_not_fit_its_system_is_refused(change, cause):
     with pytest.raises(InputError, match=cause):
         replace(ROOM, **change)
+
+
+def test_a_small_deviation_beside_a_large_one_keeps_its_margin():
+    system = LinearSystem(np.zeros((2, 2)), [[0], [1]], np.eye(2), np.zeros((2, 1)), [[0, 0]])
+    agent = LinearAgent(system, ("large", "small"), [0, 0], np.diag([2e4, 1e-3]) ** 2, [-1], [1])
+    planned = plan_linear({"a": agent}, "G[1,1] a.small >= 0.5", 1.0, GaussianBound(0.9999))
+    reached = planned.result.motions["a"].states[1, 1]
+    assert 0.9999 <= stats.norm(reached, 1e-3).sf(0.5) < 0.99999
+
+
+def in_units(agent, states, inputs):
+    """The agent whose states and inputs are these multiples of the given agent's."""
+    system, states = agent.system, np.array(states)[:, np.newaxis]
+    return LinearAgent(
+        LinearSystem(
+            states * system.dynamics / states.T,
+            states * system.input_matrix / inputs,
+            system.output_matrix / states.T,
+            states * system.diffusion,
+            inputs * system.gain / states.T,
+        ),
+        agent.states,
+        states[:, 0] * agent.estimate,
+        states * agent.covariance * states.T,
+        inputs * agent.input_low,
+        inputs * agent.input_high,
+    )
+
+
+@pytest.mark.parametrize("guarantee", [GaussianBound(0.9), MarkovBound(0.9, 0.9)])
+@pytest.mark.parametrize(
+    "units", [(2e4, 1e-3, 1, 1), (1e-7, 1e-7, 1e-7, 1e-8), (1e-6, 1e7, 1e3, 1e9), (1e7, 1, 1e-5, 1)]
+)
+def test_the_plan_is_the_same_in_any_units(guarantee, units):
+    def planned(air, wall, level, push):
+        agents = {"room": in_units(ROOM, [air, wall], push), "tank": in_units(TANK, [level], push)}
+        mild = Region.box("mild", (6 * air, 12 * air), (0, 9 * wall))
+        spec = f"G[4,6] in(room, mild) & F[1,6] tank.level / {level} - room.wall / {wall} >= 1"
+        result = plan_linear(agents, spec, 1.0, guarantee, (mild,)).result
+        room, tank = result.motions.values()
+        return result.cost / push, room.states[-1] / [air, wall], tank.states[-1] / level
+
+    for value, expected in zip(planned(*units), planned(1, 1, 1, 1), strict=True):
+        np.testing.assert_allclose(value, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("guarantee", [GaussianBound(0.9), MarkovBound(0.9, 0.9)])
+@pytest.mark.parametrize("unit", [1e-8, 1, 1e8])
+def test_an_agent_with_no_noise_needs_no_margin(guarantee, unit):
+    system = LinearSystem([[0, 1], [0, 0]], [[0], [1]], [[1, 0]], [[0], [0]], [[0, 0]])
+    cart = LinearAgent(system, ("x", "v"), [0, 0], np.zeros((2, 2)), [-1e9], [1e9])
+    agents = {"cart": in_units(cart, [unit, 1 / unit], 1)}
+    result = plan_linear(agents, f"F[4,4] cart.x >= {3.5 * unit}", 1.0, guarantee).result
+    assert result.cost == pytest.approx(1, rel=1e-4)  # one push of u goes 3.5u by step 4

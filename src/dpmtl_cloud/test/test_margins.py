@@ -9,12 +9,12 @@ from scipy import linalg, stats
 
 from dpmtl_cloud import margins
 from dpmtl_cloud.gaussian import ErrorLaw, Risks, share_risk
-from dpmtl_cloud.missions import first_problem
-from dpmtl_cloud.problem import Share
+from dpmtl_cloud.missions import first_problem, input_plans, mission_problem
+from dpmtl_cloud.problem import Motion, Share
 from dpmtl_core.errors import InputError
 from dpmtl_core.linear import planar_robot
-from dpmtl_core.scenario import GaussianBound
-from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.scenario import FixedMargin, GaussianBound, MarkovBound
+from dpmtl_core.scenario_file import load_scenario, parse_scenario
 
 
 def test_the_paper_scenario_has_theorem_ones_margin_and_a_whole_mission_figure():
@@ -101,3 +101,136 @@ def test_a_higher_probability_needs_a_wider_margin():
         for probability in (0.5, 0.9, 0.999999)
     ]
     assert widths[0] < widths[1] < widths[2]
+
+
+def pair(spec="G[0,12] r1.x <= 9", guarantee=None, **keys):
+    scenario = parse_scenario(
+        f"""
+version: 1
+step: 1
+period: 4
+warmup: 3
+workspace: {{x: [-9, 9], y: [-9, 9]}}
+defaults: {{max_accel: 4, max_speed: 3, start_sigma: 0.1, process_noise: 0.02,
+  privacy: {{epsilon: 1, delta: 1.0e-5, adjacency: 0.05}}}}
+agents: {{r1: {keys}, r2: {{start: [3, 0]}}}}
+spec: {spec}
+guarantee: {{probability: 0.9}}
+""".encode()
+    )
+    return replace(scenario, guarantee=guarantee or scenario.guarantee)
+
+
+def test_a_scenarios_margins_are_those_of_the_documented_argument():
+    """Each figure of docs/guarantee.md, worked out afresh for K = (1, 2), where Φ is known."""
+    scenario = pair(tracking_error=0.1)
+    sigma = scenario.agents["r1"].privacy.sigma()
+    variance = 1 / (1 / 0.1**2 + 4 / sigma**2)
+    risk, intervals = (0.1 - 0.1 / 1000) / 2, 12 + 8 + 4
+    body = first_problem(scenario).bodies["r1"]
+
+    def flow(t):
+        return math.exp(-t) * np.array([[1 + t, t], [-t, 1 - t]])
+
+    def noise(t):
+        settled = 0.02**2 / 4 * np.eye(2)
+        return settled - flow(t) @ settled @ flow(t).T
+
+    def peak(readout, step):
+        pieces = math.ceil(np.linalg.norm([[0, 1], [-1, -2]], 2) / 0.5)
+        carried = max(abs(readout @ flow(t)[:, 0]) for t in np.linspace(step, step + 1, 200))
+        back = [readout @ flow(-t) for t in np.linspace(0, 1 / pieces, 50)]
+        pushed = max(row @ noise(step + 1) @ row for row in back)
+        start = stats.chi(2).isf(0.35 * risk / 3) * carried * math.sqrt(variance)
+        return start + stats.chi(4).isf(0.15 * risk / intervals / pieces / 2) * math.sqrt(pushed)
+
+    for step in (0, 1, 11):
+        deviation = math.sqrt(variance * flow(step)[0, 0] ** 2 + noise(step)[0, 0])
+        at_step = stats.rayleigh.isf(0.5 * risk / (intervals + 1)) * deviation
+        assert body.tube.position[step] == pytest.approx(at_step + 0.1)
+        for found, readout in (
+            (body.tube.position_between[step] - 0.1, [1, 0]),
+            (body.tube.velocity[step + 1], [0, 1]),
+            (3 - body.speed_limit[step], [0, 1]),
+            (4 - body.input_high[step, 0] - 0.1, [1, 2]),
+        ):
+            assert 1 <= found / peak(np.array(readout), step) < 1.01
+    np.testing.assert_array_equal(body.input_low, -body.input_high)
+
+
+def test_a_long_plans_margins_are_those_that_no_short_cut_gives(monkeypatch):
+    def bounds():
+        law = ErrorLaw.of(planar_robot(0.01, 0.5, 1.4), 4.0, np.diag([1.0, 1, 0, 0]), 300)
+        risks, readout = Risks(1e-4, 1e-4, 1e-4), np.eye(4)[:2]
+        radii = law.radii_at_steps(readout, risks), law.between_steps([readout], risks)[:, 0]
+        return len(law.carried), np.concatenate(radii)
+
+    worked_out, quick = bounds()
+    monkeypatch.setattr("dpmtl_cloud.gaussian._FORGOTTEN", -1)
+    assert (worked_out < 40, bounds()[0]) == (True, 301)
+    np.testing.assert_allclose(quick, bounds()[1], rtol=1e-12)
+
+
+GUARANTEES = [GaussianBound(0.9), MarkovBound(0.5, 0.5), FixedMargin(0.1)]
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+@pytest.mark.parametrize(("given", "allowed"), [({}, 0.6), ({"velocity_error": 0.05}, 0.05)])
+def test_only_a_velocity_that_is_read_gets_its_allowance(guarantee, given, allowed):
+    plain, unread, read = (
+        first_problem(pair(spec, guarantee, tracking_error=0.09, **keys)).bodies["r1"]
+        for spec, keys in (
+            ("G[0,12] r1.x <= 9", {"velocity_error": 0}),
+            ("G[0,12] r2.vx <= 9", given),
+            ("G[0,12] r1.vy <= 9", given),
+        )
+    )
+    for name in ("velocity", "velocity_between"):
+        np.testing.assert_array_equal(getattr(unread.tube, name), getattr(plain.tube, name))
+        np.testing.assert_allclose(getattr(read.tube, name), getattr(plain.tube, name) + allowed)
+    for name in ("speed_limit", "input_high"):
+        np.testing.assert_allclose(getattr(read, name), getattr(plain, name))
+
+
+def test_two_robots_velocity_errors_add_up_under_theorem_one_too():
+    scenario = pair("G[0,12] r1.vx - r2.vx <= 9", MarkovBound(0.5, 0.5))
+    agents = {name: replace(one, velocity_error=5.0) for name, one in scenario.agents.items()}
+    shares = [Share("r1", np.eye(4)[2]), Share("r2", -np.eye(4)[2])]
+    noise = first_problem(scenario).margin(shares, 3)
+    assert first_problem(replace(scenario, agents=agents)).margin(shares, 3) >= noise + 10
+
+
+def replanned(scenario, variance):
+    """The bodies of a first plan to stand still, and of a re-plan from estimates 1 m off."""
+    first = first_problem(scenario)
+    still = {
+        n: Motion(np.zeros((12, 2)), np.tile(b.state, (13, 1))) for n, b in first.bodies.items()
+    }
+    states = {name: body.state + np.eye(4)[1] for name, body in first.bodies.items()}
+    covariances = dict.fromkeys(states, variance * np.eye(4))
+    running = input_plans(scenario, "run", first, still)
+    return first.bodies, mission_problem(scenario, states, covariances, 4, running).bodies
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+@pytest.mark.parametrize("key", ["tracking_error", "velocity_error"])
+def test_an_estimate_that_may_hold_tracking_error_starts_no_plan(guarantee, key):
+    scenario = pair("G[0,12] r1.vx <= 9", guarantee, **{key: 0.1})
+    first, later = replanned(scenario, 0.0)
+    assert later["r1"].state[1] == 0
+    assert later["r2"].state[1] == (0 if isinstance(guarantee, MarkovBound) else 1)
+    np.testing.assert_array_equal(later["r1"].tube.position, first["r1"].tube.position)
+    np.testing.assert_allclose(later["r1"].speed_limit, first["r1"].speed_limit)
+    kept, needed = (4 - bodies["r1"].input_high[4:] for bodies in (later, first))
+    assert (needed <= kept).all() and (kept <= 2 * needed).all()
+
+
+def test_a_re_plan_takes_its_margins_from_the_estimate_unless_that_gains_nothing():
+    first, sharper = replanned(pair(), 1e-6)
+    assert sharper["r1"].state[1] == 1
+    assert sharper["r1"].tube.position[4] == pytest.approx(
+        1e-3 * stats.rayleigh.isf(0.5 * 0.0999 / 2 / 25)
+    )
+    vaguer = replanned(pair(), 1.0)[1]["r1"]
+    assert vaguer.state[1] == 0
+    np.testing.assert_array_equal(vaguer.tube.position, first["r1"].tube.position)

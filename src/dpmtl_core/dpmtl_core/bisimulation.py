@@ -12,8 +12,10 @@ from dpmtl_core.covariance import steady_state
 from dpmtl_core.errors import InputError
 from dpmtl_core.linear import LinearSystem
 from dpmtl_core.privacy import Privacy
+from dpmtl_core.units import fastest_rate, propagated
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-9  # of the closed loop's fastest rate
+_LOPSIDED = 100.0  # the ratio between two states' scales from which M is sought in other units
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +37,34 @@ class Bisimulation:
 def bisimulation(system: LinearSystem) -> Bisimulation:
     """M = I where that works, as in the paper, and else from the Lyapunov equation."""
     loop = system.closed_loop
-    tolerance = _TOLERANCE * max(1.0, float(np.linalg.norm(loop, 2)))
+    rate = fastest_rate(loop)
+    tolerance = _TOLERANCE * rate
     metric: Array = np.eye(len(loop))
-    if _decay(loop, metric) < -tolerance:
+    decay = _decay(loop, metric)
+    if decay < -tolerance:
+        scales = propagated(np.ones(len(loop)), loop, rate or 1.0)
+        scales = scales if scales.max() > _LOPSIDED else np.ones(len(loop))
+        loop = loop * scales / scales[:, np.newaxis]
         metric = _lyapunov_metric(loop, tolerance)
-        if np.linalg.cond(metric) > 1e12 or _decay(loop, metric) < -tolerance:
+        if np.linalg.cond(metric) > 1e12 or (decay := _decay(loop, metric)) < -tolerance:
             raise InputError(
                 "no bisimulation function exists: under this gain the error x − x* can grow "
                 "without bound; choose a stabilising gain"
             )
-        metric = metric / np.linalg.eigvalsh(metric)[0]
+        metric = metric / np.outer(scales, scales)
+        metric = metric / _least_eigenvalue(metric)
     growth = float(np.trace(system.diffusion.T @ metric @ system.diffusion))
-    return Bisimulation(metric, max(0.0, _decay(loop, metric)), growth)
+    return Bisimulation(metric, max(0.0, decay), growth)
+
+
+def _least_eigenvalue(metric: Array) -> float:
+    """From the largest of M⁻¹, which rounding cannot lose however unlike the states' units are."""
+    try:
+        factor = np.linalg.cholesky(metric)
+    except np.linalg.LinAlgError:  # M is singular
+        return 0.0
+    inverse = linalg.solve_triangular(factor, np.eye(len(metric)), lower=True)
+    return float(np.linalg.norm(inverse, 2)) ** -2
 
 
 def _decay(loop: Array, metric: Array) -> float:
@@ -97,8 +115,9 @@ def mse_bounds(
     """
     sampled = system.sampled(step)
     traces = [np.trace(steady_state(sampled, output_sigma(system, level))) for level in levels]
-    scales = np.ones(1) if metric is None else np.linalg.eigvalsh(metric)
-    return float(scales[0] * min(traces)), float(scales[-1] * max(traces))
+    metric = np.eye(1) if metric is None else np.asarray(metric, dtype=float)
+    most = np.linalg.eigvalsh(metric)[-1]
+    return _least_eigenvalue(metric) * float(min(traces)), float(most * max(traces))
 
 
 @dataclass(frozen=True)
@@ -124,6 +143,6 @@ def theorem_one(
     pairs = zip(functions, covariances, strict=True)
     beta = sum(float(np.trace(one.metric @ covariance)) for one, covariance in pairs) / (1 - gamma)
     alpha = sum(one.growth for one in functions)
-    least = min(float(np.linalg.eigvalsh(one.metric)[0]) for one in functions)
+    least = min(_least_eigenvalue(one.metric) for one in functions)
     radius = math.sqrt(beta) + math.sqrt(alpha * seconds / (1 - eta))
     return TheoremOne(beta, alpha, radius / math.sqrt(least))

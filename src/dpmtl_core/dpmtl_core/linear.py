@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
+from dpmtl_core.units import fastest_rate, propagated
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class LinearSystem:
         states, inputs = self.input_matrix.shape
         block = np.zeros((states + inputs, states + inputs))
         block[:states] = np.hstack([self.dynamics, self.input_matrix])
-        held = expm(block * step)[:states]
+        held = _exponential(block * step)[:states]
         error, noise = discretise_noise(self.closed_loop, self.diffusion, step)
         return SampledSystem(held[:, :states], held[:, states:], self.output_matrix, error, noise)
 
@@ -87,15 +88,23 @@ def discretise_noise(dynamics: Array, diffusion: Array, step: float) -> tuple[Ar
     over a short interval, which is then doubled.
     """
     size = len(dynamics)
-    doublings = max(0, math.ceil(math.log2(max(float(np.linalg.norm(dynamics, 2)) * step, 1.0))))
+    doublings = max(0, math.ceil(math.log2(max(fastest_rate(dynamics) * step, 1.0))))
     block = np.block([[-dynamics, diffusion @ diffusion.T], [np.zeros_like(dynamics), dynamics.T]])
-    exponential = expm(block * step / 2**doublings)
+    exponential = _exponential(block * step / 2**doublings)
     transition = exponential[size:, size:].T
     covariance = transition @ exponential[:size, size:]
     for _ in range(doublings):
         covariance = transition @ covariance @ transition.T + covariance
         transition = transition @ transition
     return transition, (covariance + covariance.T) / 2
+
+
+def _exponential(matrix: Array) -> Array:
+    """exp(M), taken in units in which no entry is so large that its rounding swamps the others."""
+    scales = propagated(np.ones(len(matrix)), matrix, max(fastest_rate(matrix), 1.0))
+    scales = 2 ** np.round(np.log2(scales))  # these scale without rounding
+    ratios = scales[:, np.newaxis] / scales
+    return np.asarray(expm(matrix / ratios) * ratios)
 
 
 def planar_robot(process_noise: float, position_gain: float, velocity_gain: float) -> LinearSystem:

@@ -36,6 +36,21 @@ class DiscTube:
         position, velocity = np.full(horizon + 1, radius), np.zeros(horizon + 1)
         return cls(position, velocity, position[1:], velocity[1:])
 
+    def widened(self, position: float, velocity: float) -> "DiscTube":
+        """With these radii added at all times."""
+        return DiscTube(
+            self.position + position,
+            self.velocity + velocity,
+            self.position_between + position,
+            self.velocity_between + velocity,
+        )
+
+    def widest(self, between_steps: bool) -> Array:
+        """The position's radius at each step or, with `between_steps`, until the next one."""
+        if not between_steps:
+            return self.position
+        return np.asarray(np.maximum(self.position, np.append(self.position_between, 0.0)))
+
     def at_step(self, direction: Array, step: int) -> float:
         """See `Tube`."""
         return _support(direction, self.position[step], self.velocity[step])

@@ -9,8 +9,10 @@ from dpmtl_core.messages import (
     StateEstimate,
 )
 from dpmtl_core.scenario import Scenario
+from dpmtl_core.tracking_error import velocity_error
 from dpmtl_core.validity import belongs, plan_defect, report_is_sound
 from dpmtl_hub.alarm import Alarm
+from dpmtl_hub.bias import Bias
 from dpmtl_hub.kalman import Belief
 
 MEMORY = 20
@@ -29,6 +31,7 @@ class Hub:
         self._agent, self._system = scenario.agents[name], scenario.sampled[name]
         # Beliefs by step, from the oldest that a late report can still change.
         self._beliefs = {0: Belief(self._agent.start_state, self._agent.start_covariance)}
+        self._biases = {0: Bias.at_start(self._agent.tracking_error, velocity_error(self._agent))}
         self._reports: dict[int, NoisyOutput] = {}
         self._standing: set[int] = set()
         self._count = 0
@@ -95,16 +98,18 @@ class Hub:
         return [estimate]
 
     def _filter_to(self, target: int, plan: ActivePlan) -> None:
+        system = self._system
         for step in range(max(self._beliefs), target):
-            belief = self._beliefs[step].predict(self._system, plan.states[step], plan.inputs[step])
+            belief = self._beliefs[step].predict(system, plan.states[step], plan.inputs[step])
+            bias = self._biases[step].predict(system)
             if report := self._reports.get(step + 1):
                 if report.step > self._tested:
                     self._tested = report.step
-                    # The error that tracking_error allows, once in the report and once in x̂.
-                    allowance = 2 * self._agent.tracking_error / report.sigma
-                    surprise = belief.surprise(self._system, report.output, report.sigma)
+                    surprise = belief.surprise(system, report.output, report.sigma)
+                    allowance = bias.allowance(system, belief.covariance, report.sigma)
                     self._alarm.test(surprise, allowance)
-                belief = belief.correct(self._system, report.output, report.sigma)
-            self._beliefs[step + 1] = belief
-            self._beliefs.pop(step - MEMORY, None)
-            self._reports.pop(step - MEMORY, None)
+                bias = bias.correct(system, belief.covariance, report.sigma)
+                belief = belief.correct(system, report.output, report.sigma)
+            self._beliefs[step + 1], self._biases[step + 1] = belief, bias
+            for kept in (self._beliefs, self._biases, self._reports):
+                kept.pop(step - MEMORY, None)

@@ -84,3 +84,22 @@ def test_a_robot_far_from_its_model_is_noticed_and_not_forgotten():
     assert last_estimate(*before).consistent
     pushed = replace(report(5), output=np.array([12.0, 0, 0, 0]))
     assert not last_estimate(*before, pushed, *map(report, range(6, 30))).consistent
+
+
+@pytest.mark.parametrize("departure", [(0.2, 0, 0, 0), (0, 0, 0.3, 0)])
+def test_the_alarm_bears_the_allowed_departures_and_no_more(departure):
+    """The reports are nearly exact, and the robot swings from side to side of its model."""
+    agent = replace(SCENARIO.agents["r1"], start_sigma=0, tracking_error=0.2, velocity_error=0.3)
+    scenario = replace(SCENARIO, agents={**SCENARIO.agents, "r1": agent})
+
+    def is_consistent(times):
+        hub = Hub(scenario, "run", "r1")
+        hub.receive(replace(STAY, scenario=scenario.digest))
+        for step in range(1, 20):
+            output = times * (-1) ** (step // 2) * np.array(departure)
+            (estimate,) = hub.receive(
+                NoisyOutput("run", scenario.digest, "r1", step, output, 1e-3, 0)
+            )
+        return estimate.consistent
+
+    assert is_consistent(1) and not is_consistent(3)

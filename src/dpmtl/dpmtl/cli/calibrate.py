@@ -14,6 +14,7 @@ from dpmtl_agent.calibration.pattern import pattern_for
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Agent
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.tracking_error import velocity_error
 from dpmtl_ros.installed import require
 from dpmtl_ros.signals import caught_signals
 
@@ -101,15 +102,19 @@ def _confirmed() -> bool:
 def _text(agent: Agent, result: Calibration) -> str:
     covered = (
         agent.tracking_error >= result.tracking_error
+        and velocity_error(agent) >= result.velocity_error
         and agent.process_noise >= result.process_noise
     )
     return (
-        f"{agent.name} stayed within {result.largest_error:.4f} m of the pattern; its laps differ "
-        f"as under a process noise of {result.noise:.2g}.\n"
-        f"Its entry in the scenario needs at least ({SAFETY_FACTOR:g} times that error; the "
+        f"{agent.name} stayed within {result.largest_error:.4f} m and "
+        f"{result.largest_velocity_error:.4f} m/s of the pattern; its laps differ as under a "
+        f"process noise of {result.noise:.2g}.\n"
+        f"Its entry in the scenario needs at least ({SAFETY_FACTOR:g} times those errors; the "
         f"{CONFIDENCE:.0%} upper bound on that noise):\n\n"
         f"    tracking_error: {math.ceil(1e3 * result.tracking_error) / 1e3:.3f}\n"
+        f"    velocity_error: {math.ceil(1e3 * result.velocity_error) / 1e3:.3f}\n"
         f"    process_noise: {math.ceil(1e4 * result.process_noise) / 1e4:.4f}\n\n"
-        f"It now has {agent.tracking_error:g} and {agent.process_noise:g}, which "
+        f"It now has {agent.tracking_error:g}, {velocity_error(agent):.3g}"
+        f"{' (assumed)' * (agent.velocity_error is None)} and {agent.process_noise:g}, which "
         f"{'is enough' if covered else 'is NOT enough'}."
     )

@@ -125,7 +125,7 @@ def test_a_robot_that_is_never_heard_again_is_not_counted_as_finished(faulty_loo
 
 
 def test_the_hub_notices_a_robot_that_does_not_notice_itself(faulty_loop, monkeypatch):
-    monkeypatch.setattr("dpmtl_agent.robot._TUBE_TOLERANCE", math.inf)
+    monkeypatch.setattr("dpmtl_agent.watchdog._TUBE_TOLERANCE", math.inf)
     loop = faulty_loop("pillar", 0)
     loop.at(2, lambda: loop.held.add("r1"))
     loop.run()

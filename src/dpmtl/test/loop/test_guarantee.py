@@ -11,10 +11,12 @@ from scipy import stats
 
 from dpmtl.cli import main
 from dpmtl.loop import simulate
-from dpmtl.studies.tradeoff import edge, with_privacy
+from dpmtl.studies.charts import tradeoff_chart
+from dpmtl.studies.tradeoff import Edge, Row, Tradeoff, edge, with_privacy
 from dpmtl.studies.verify import Ending, Verification, lower_bound, verify
 from dpmtl_cloud import margins
-from dpmtl_core.scenario import MarkovBound
+from dpmtl_cloud.problem import Status
+from dpmtl_core.scenario import Gain, MarkovBound
 from dpmtl_core.scenario_file import load_scenario, parse_scenario
 from dpmtl_core.tube import DiscTube
 
@@ -68,11 +70,11 @@ def test_the_rate_is_not_below_the_certified_one_but_is_without_margins(name, mo
     assert result.satisfied / 40 >= result.certified
 
     def nothing(*arguments):
-        horizon = arguments[5].stop
+        horizon = arguments[4].stop
         return margins.Allowance(DiscTube.constant(0, horizon), np.zeros((horizon, 2)))
 
     monkeypatch.setattr(margins, "_gaussian", nothing)
-    monkeypatch.setattr("dpmtl_agent.robot._TUBE_TOLERANCE", math.inf)  # fail by the formula
+    monkeypatch.setattr("dpmtl_agent.watchdog._TUBE_TOLERANCE", math.inf)  # fail by the formula
     result = verify(noisy(name), 80, seed=1, jobs=1)
     assert not result.holds
     assert result.endings[Ending.VIOLATED] + result.satisfied == 80
@@ -103,9 +105,11 @@ def test_only_a_significant_shortfall_refutes_the_certified_figure():
 
     assert [holds(890, 0.9), holds(860, 0.9), holds(999, None)] == [True, False, False]
     assert not Verification(Counter(), 0.9).holds
+    seldom = Verification(Counter({Ending.SATISFIED: 46, Ending.NOT_STARTED: 54}), 0.99)
+    assert (seldom.holds_if_started, seldom.holds) == (True, False)
 
 
-def test_the_default_bears_three_times_the_adjacency_of_the_papers_method():
+def test_the_default_has_a_plan_where_the_papers_method_has_none():
     ours = load_scenario("private_start")
     papers = replace(ours, guarantee=MarkovBound(0.95, 0.95, between_steps=False))
     limit = edge(with_privacy(papers, calibration="classic"), "adjacency", time_limit=30)
@@ -114,6 +118,28 @@ def test_the_default_bears_three_times_the_adjacency_of_the_papers_method():
     record = simulate(with_privacy(ours, adjacency=3.1 * limit.value), seed=0, time_limit=60)
     assert record.completed
     assert record.verdict().satisfied
+
+
+@pytest.mark.parametrize(("damping", "papers", "ours"), [(0, 3.31, 0.68), (2, 3.31, 0.67)])
+def test_at_the_same_noise_and_probability_the_margins_are_those_in_the_docs(damping, papers, ours):
+    scenario = load_scenario("private_start")
+    agents = {name: replace(one, gain=Gain(1, damping)) for name, one in scenario.agents.items()}
+    scenario = replace(scenario, agents=agents)
+    markov = replace(scenario, guarantee=MarkovBound(0.977, 0.9894, between_steps=False))
+    assert margins.certified_probability(markov) == pytest.approx(0.9, abs=1e-4)
+    found = [margins.largest_margin(one) for one in (markov, scenario)]
+    assert found == pytest.approx([papers, ours], abs=0.005)
+
+
+def test_a_flat_tradeoff_is_drawn_flat():
+    rows = [
+        Row(knob, value, 1.0, 0.38 + 1e-7 * value, Status.OPTIMAL, 1.2 + 1e-9 * value)
+        for knob in ("adjacency", "epsilon")
+        for value in (1.0, 2.0, 4.0)
+    ]
+    for axes in tradeoff_chart(Tradeoff(rows, Edge(None), Edge(None), False)).axes:
+        low, high = axes.get_ylim()
+        assert low == 0 and high > 1.05 * max(axes.lines[0].get_ydata())
 
 
 def test_tradeoff_finds_the_edge_or_says_that_no_reports_are_needed(tmp_path, capsys):

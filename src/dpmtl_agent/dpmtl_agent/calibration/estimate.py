@@ -1,4 +1,4 @@
-"""The two figures, from the error x − x* over equal laps."""
+"""The three figures, from the error x − x* over equal laps."""
 
 import math
 from dataclasses import dataclass
@@ -27,6 +27,10 @@ class Calibration:
     """`largest_error` times `SAFETY_FACTOR`."""
     process_noise: float
     """The upper bound on b, at `CONFIDENCE`."""
+    largest_velocity_error: float
+    """m/s from the pattern's velocity."""
+    velocity_error: float
+    """`largest_velocity_error` times `SAFETY_FACTOR`."""
 
 
 def calibration_from(errors: Path, gain: Gain, step: float, steps: int, laps: int) -> Calibration:
@@ -43,9 +47,12 @@ def calibration_from(errors: Path, gain: Gain, step: float, steps: int, laps: in
     squares = float(np.sum(varying.T * np.linalg.solve(unit.process_covariance, varying.T)))
     freedom = pushes[1:].size
     largest = float(np.linalg.norm(errors.states[:, :2], axis=1).max())
+    fastest = float(np.linalg.norm(errors.states[:, 2:], axis=1).max())
     return Calibration(
         largest_error=largest,
         noise=math.sqrt(squares / freedom),
         tracking_error=SAFETY_FACTOR * largest,
         process_noise=math.sqrt(squares / chdtri(freedom, CONFIDENCE)),
+        largest_velocity_error=fastest,
+        velocity_error=SAFETY_FACTOR * fastest,
     )

@@ -1,32 +1,50 @@
 """How well simulated robots drove, from their true paths."""
 
 import itertools
+import math
 
 import numpy as np
 from scipy.linalg import expm
 
 from dpmtl.runs.record import RunRecord
 from dpmtl_core.arrays import Array
+from dpmtl_core.messages import AgentState
 from dpmtl_core.monitor import Path
+from dpmtl_core.tracking_error import velocity_error
 
 
 def tracking(record: RunRecord) -> dict[str, dict[str, float]]:
-    """For each robot that ran a plan, in metres.
+    """For each robot that ran a plan, for as long as it followed that plan.
 
     `deviation`: its greatest distance from the plan. `error`: its greatest distance from where the
     linear model, started in its true state, would be. That is what `tracking_error` (`allowed`)
     stands for; the rest of the deviation is the estimate's error, which the margin covers.
+    `velocity_error` and `velocity_allowed` are the same in m/s.
     """
     figures = {}
-    for agent, path in record.trace().items():
-        if agent in record.driven and len(path.times):
-            deviation = path.states - record.nominal(agent, path.times)
-            figures[agent] = {
-                "deviation": _farthest(deviation),
-                "error": _farthest(deviation - _modelled_deviation(record, agent, path)),
-                "allowed": record.scenario.agents[agent].tracking_error,
+    for name, whole in record.trace().items():
+        followed = whole.times <= _followed_until(record, name)
+        if name in record.driven and followed.any():
+            agent = record.scenario.agents[name]
+            path = Path(whole.times[followed], whole.states[followed])
+            deviation = path.states - record.nominal(name, path.times)
+            error = deviation - _modelled_deviation(record, name, path)
+            figures[name] = {
+                "deviation": _farthest(deviation[:, :2]),
+                "error": _farthest(error[:, :2]),
+                "allowed": agent.tracking_error,
+                "velocity_error": _farthest(error[:, 2:]),
+                "velocity_allowed": velocity_error(agent),
             }
     return figures
+
+
+def _followed_until(record: RunRecord, agent: str) -> float:
+    """The mission time of its halt, or of its last heartbeat if it fell silent. Then it brakes."""
+    status = record.agents.get(agent)
+    if status is None or status.state == AgentState.FINISHED or record.completed:
+        return math.inf
+    return status.time - (record.start_time or 0.0)
 
 
 def clearance(record: RunRecord) -> float | None:
@@ -61,4 +79,4 @@ def _modelled_deviation(record: RunRecord, agent: str, path: Path) -> Array:
 
 
 def _farthest(differences: Array) -> float:
-    return float(np.linalg.norm(differences[:, :2], axis=1).max())
+    return float(np.linalg.norm(differences, axis=1).max())

@@ -11,6 +11,7 @@ from dpmtl_agent.calibration.pattern import pattern_for
 from dpmtl_agent.pose import Pose
 from dpmtl_agent.steering import CONTROL_PERIOD, Command
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.tracking_error import velocity_error
 from dpmtl_ros.processes import Role
 from dpmtl_sim.graph import processes
 from dpmtl_sim.graph.supervisor import Supervisor
@@ -48,6 +49,7 @@ def test_the_room_sized_scenario_allows_for_what_a_simulated_base_measures(name)
     drive, poses = driven(name)
     assert not drive.failure
     assert 0 < drive.result().tracking_error <= AGENT.tracking_error
+    assert 0 < drive.result().largest_velocity_error <= velocity_error(AGENT)
     assert 0 < drive.result().process_noise <= AGENT.process_noise
     assert min(min(pose.x, pose.y) for pose in poses) > -AGENT.tracking_error
 

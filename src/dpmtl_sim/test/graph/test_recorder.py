@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from dpmtl.runs.record import RunRecord
 from dpmtl_agent.base import PROFILES
 from dpmtl_agent.calibration.pattern import pattern_for
-from dpmtl_core.messages import ActivePlan, MissionStatus, Phase
+from dpmtl_core.messages import ActivePlan, AgentState, AgentStatus, MissionStatus, Phase
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_ros.processes import Role
 from dpmtl_sim.graph import processes
@@ -72,6 +72,22 @@ def test_tracking_error_is_what_the_linear_model_leaves_out(bump):
     figures = tracking(record)["r1"]
     assert figures["error"] == pytest.approx(bump, abs=1e-4)
     assert figures["deviation"] == pytest.approx(0.2, abs=0.01)
+    assert figures["velocity_error"] == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize("last_word", [AgentState.HALTED, AgentState.RUNNING])
+def test_what_a_robot_does_after_it_has_stopped_following_is_no_tracking_error(last_word):
+    pattern = pattern_for(SCENARIO.agents["r1"], PROFILES["baxter"], 1.0, 2)
+    record = RunRecord(replace(SCENARIO, step=pattern.step), "mujoco")
+    record.observe(status(Phase.STOPPED))
+    record.observe(ActivePlan(**vars(pattern.plan)))
+    times = np.arange(0, 8, 0.02)
+    for time, state in zip(times, record.nominal("r1", np.minimum(times, 2)), strict=True):
+        record.add_truth("r1", START + time, state)
+    assert tracking(record)["r1"]["error"] > 0.1
+    head = ("m", SCENARIO.digest, "r1", START + 2, last_word)
+    record.observe(AgentStatus(*head, 1, 0, "", START, 1.0, True, ""))
+    assert max(tracking(record)["r1"][key] for key in ("error", "deviation")) < 1e-4
 
 
 def test_clearance_is_the_gap_between_the_discs():
