@@ -3,8 +3,10 @@
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dpmtl_core.arrays import Array
+from dpmtl_core.errors import InputError
 
 
 class Mechanism(Protocol):
@@ -33,14 +35,17 @@ class PrivateMechanism:
     def __init__(self, sigma: float) -> None:
         import opendp.prelude as dp  # slow to import, and a seeded simulation does without it
 
+        if not 0 <= sigma < np.inf:
+            raise InputError(f"sigma must be a finite number, 0 or more, not {sigma:g}")
         dp.enable_features("contrib")
-        self.sigma = sigma
+        self.sigma = sigma = float(sigma)
         states = dp.vector_domain(dp.atom_domain(T=float, nan=False))
         self._measurement = dp.m.make_gaussian(states, dp.l2_distance(T=float), scale=sigma)
 
-    def __call__(self, state: Array) -> Array:
-        """One release."""
-        return np.array(self._measurement(state.tolist()))
+    def __call__(self, state: ArrayLike) -> Array:
+        """One release, in the shape of `state`."""
+        values = _finite(state)
+        return np.reshape(self._measurement(values.ravel().tolist()), values.shape)
 
 
 class SeededMechanism:
@@ -52,6 +57,18 @@ class SeededMechanism:
         self.sigma = sigma
         self._generator = generator
 
-    def __call__(self, state: Array) -> Array:
+    def __call__(self, state: ArrayLike) -> Array:
         """One release."""
-        return state + self._generator.normal(0.0, self.sigma, len(state))
+        values = _finite(state)
+        return values + self._generator.normal(0.0, self.sigma, values.shape)
+
+
+def _finite(state: ArrayLike) -> Array:
+    """OpenDP would take NaN for 0. The error quotes no value, since the values are the secret."""
+    try:
+        values = np.asarray(state, dtype=float)
+        if np.isfinite(values).all():
+            return values
+    except (TypeError, ValueError):
+        pass
+    raise InputError("nothing was released: the state must be finite numbers, with no NaN")

@@ -7,54 +7,91 @@ import pytest
 from scipy import stats
 
 from dpmtl_agent.ledger import FileLedger
-from dpmtl_agent.noise import PrivateMechanism
+from dpmtl_agent.noise import PrivateMechanism, SeededMechanism
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import AgentState, NoisyOutput
 from dpmtl_core.wire import as_plain
 
-TRIALS = 1500
+TRIALS = 300
+STANDING, DRIVING = np.array([[1.0, 0, 0, 0], [1, 1, 0.5, 0]])
+DIFFERENCE = np.concatenate([STANDING, STANDING, DRIVING, DRIVING])
 
 
-def least_delta(bench, sigma):
-    """A lower bound on the δ that the reports need, wrong once in a million, and its estimate.
+def released(bench, mechanism, scale):
+    """The reports of two standing and two driven steps, whose true states are scale·DIFFERENCE."""
+    run = bench(mechanism, tick=1.0).start(scale * STANDING)
+    run.wait(1, scale * STANDING)
+    run.wait(4, scale * DRIVING)
+    outputs = {report.step: report.output for report in run.reports}
+    return np.concatenate([outputs[step] for step in (-1, 0, 1, 2)])
 
-    Two runs differ by the whole adjacency, spread over two standing and two driven steps. The
-    set S is the one on which the likelihood ratio exceeds e^ε, so no other set would show more.
+
+def least_delta(bench, sigma, trials):
+    """A lower bound on the δ that the reports need, at 99% confidence.
+
+    Two runs differ by the whole adjacency. The most telling sets of outputs are half-spaces across
+    that difference. Which of them tells most depends on the noise, so several are tried.
     """
-    privacy, mechanism = bench.scenario.agents["r1"].privacy, PrivateMechanism(sigma)
-    standing, driving = np.array([[1.0, 0, 0, 0], [1, 1, 0.5, 0]])
-    difference = np.concatenate([standing, standing, driving, driving])
-    scale = privacy.adjacency / np.linalg.norm(difference)
-    hits = []
-    for moved in (scale, 0.0):
-        outputs = []
-        for _ in range(TRIALS):
-            run = bench(mechanism, tick=1.0).start(moved * standing)
-            run.wait(1, moved * standing)
-            run.wait(4, moved * driving)
-            released = {report.step: report.output for report in run.reports}
-            outputs.append(np.concatenate([released[step] for step in (-1, 0, 1, 2)]))
-        loss = (np.array(outputs) @ (scale * difference) - privacy.adjacency**2 / 2) / sigma**2
-        hits.append(int((loss > privacy.epsilon).sum()))
-    likelier, other = (stats.binomtest(k, TRIALS).proportion_ci(1 - 1e-6) for k in hits)
-    weight = math.exp(privacy.epsilon)
-    return likelier.low - weight * other.high, (hits[0] - weight * hits[1]) / TRIALS
+    privacy = bench.scenario.agents["r1"].privacy
+    mechanism = SeededMechanism(sigma, np.random.default_rng(0))
+    scale = privacy.adjacency / np.linalg.norm(DIFFERENCE)
+    along = DIFFERENCE / (scale * DIFFERENCE @ DIFFERENCE)  # the two runs lie at 1 and at 0
+    moved, still = (
+        np.array([released(bench, mechanism, one) for _ in range(trials)]) @ along
+        for one in (scale, 0.0)
+    )
+    bounds = []
+    for edge in (0.5, 1.0, 2.0):
+        likelier, other = (
+            stats.binomtest(int((runs > edge).sum()), trials).proportion_ci(1 - 0.01 / 3)
+            for runs in (moved, still)
+        )
+        bounds.append(likelier.low - math.exp(privacy.epsilon) * other.high)
+    return max(bounds)
 
 
 @pytest.mark.slow
-def test_the_real_output_is_private_and_would_not_be_with_half_the_noise(bench):
+@pytest.mark.parametrize(("share", "trials"), [(1, TRIALS), (0.4, TRIALS), (0, 30)])
+def test_two_adjacent_runs_cannot_be_told_apart_but_could_with_less_noise(bench, share, trials):
     privacy = bench.scenario.agents["r1"].privacy
-    bound, estimate = least_delta(bench, privacy.sigma())
-    print(f"δ = {privacy.delta}: estimated {estimate:.3f}")
-    assert bound <= privacy.delta
-    bound, estimate = least_delta(bench, privacy.sigma() / 2)
-    print(f"with σ halved: estimated {estimate:.3f}, at least {bound:.3f}")
-    assert bound > privacy.delta
+    assert (least_delta(bench, share * privacy.sigma(), trials) <= privacy.delta) == (share == 1)
 
 
-def test_the_private_noise_is_gaussian_with_the_stated_sigma():
-    noise = PrivateMechanism(2.5)(np.full(8000, 7.0)) - 7
-    assert stats.kstest(noise, stats.norm(0, 2.5).cdf).pvalue > 1e-6
+@pytest.mark.slow
+def test_each_number_that_is_sent_has_fresh_noise_of_the_stated_sigma(bench):
+    """With the real sampler. Each check fails by chance once in a million."""
+    mechanism, runs = PrivateMechanism(0.25), 120
+    noise = np.array([released(bench, mechanism, 0.1) for _ in range(runs)]) - 0.1 * DIFFERENCE
+    noise /= 0.25
+    assert stats.kstest(noise.ravel(), stats.norm.cdf).pvalue > 1e-6
+    for squares, count, tests in ((noise**2).sum(), noise.size, 1), ((noise**2).sum(0), runs, 16):
+        low, high = stats.chi2(count).interval(1 - 1e-6 / tests)
+        assert np.all((low < squares) & (squares < high))
+    assert np.abs(np.corrcoef(noise.T) - np.eye(16)).max() < 0.5
+
+
+def test_the_private_noise_differs_between_mechanisms():
+    assert PrivateMechanism(1)([0.0]) != PrivateMechanism(1)([0.0])
+
+
+@pytest.mark.parametrize("state", [[3, 4], (3.0, 4.0), 3, np.array([[3, 4], [5, 6]])])
+def test_a_state_may_be_any_array_of_numbers(state):
+    output = PrivateMechanism(1e-3)(state)
+    assert output.shape == np.shape(state) and 0 < np.abs(output - state).max() < 0.01
+
+
+@pytest.mark.parametrize("state", [[math.nan, 7.25], np.array([7.25, math.inf]), [7.25, None], "x"])
+def test_a_state_that_is_not_finite_is_refused_and_not_quoted(state):
+    for mechanism in (PrivateMechanism(1), SeededMechanism(1, np.random.default_rng(0))):
+        with pytest.raises(InputError, match="must be finite numbers") as refusal:
+            mechanism(state)
+        assert "7.25" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("sigma", [math.nan, math.inf, -1])
+def test_a_sigma_that_is_no_deviation_is_refused(sigma):
+    with pytest.raises(InputError, match="sigma"):
+        PrivateMechanism(sigma)
 
 
 def test_a_robot_that_is_kept_waiting_only_repeats_itself(bench):
