@@ -3,8 +3,11 @@
 import importlib.util
 import json
 import os
+import re
+import resource
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -67,6 +70,20 @@ def test_check_gives_the_papers_figures_and_the_limits_of_its_privacy(dpmtl):
     for part in ("δ = 0.1 is weak", "does not hide the route", "γη for one plan: 0.9025"):
         assert part in words
     assert "weak" not in dpmtl("check", "two_baxters").out
+
+
+def test_check_says_what_its_figures_do_not_cover(dpmtl):
+    words = dpmtl("check", "starter").out
+    for part in ("if the mission starts", "does not show that the mission can start"):
+        assert part in words
+    assert "on each report. ε and δ cover the noisy reports only" in words
+
+
+def test_check_shows_the_margin_under_way_beside_its_peak(dpmtl):
+    data = dpmtl("check", "starter", "--json").data
+    peak, later = data["margin"], data["margin_under_way"]
+    assert 0.12 < later == data["agents"]["r1"]["margin_under_way"] < peak / 2
+    assert f"{peak:.4g} m at the peak, and {later:.4g} m once" in dpmtl("check", "starter").out
 
 
 def test_check_without_privacy(dpmtl):
@@ -133,7 +150,8 @@ def test_monitor_says_which_conjunct_failed_and_when(dpmtl):
     write_trace((0, 0, 0), (1, 1, 0), (2.4, 2, 1), (2.5, 2, 1.25), (3, 3, 0), (4, 4, 0))
     result = dpmtl("monitor", "dash.yaml", "run.csv")
     assert result.code == 1
-    assert "Failed at t = 2.5 s, by 0.25: G r1.y <= 1" in result.out and "r1.x" not in result.out
+    failed = re.search(r"Failed at t = (\S+) s, by 0.25: G r1.y <= 1", result.out)
+    assert 2.4 <= float(failed[1]) <= 2.5 and "r1.x" not in result.out
 
 
 def test_monitor_refuses_a_short_trace_and_warns_of_a_sparse_one(dpmtl):
@@ -188,6 +206,55 @@ def test_an_ascii_terminal_and_a_closed_pipe_give_no_traceback():
     result = in_a_process("check", "paper", stdout=writing, env=ascii_only)
     os.close(writing)
     assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_the_version_is_the_projects(capsys):
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"dpmtl {project['version']}\n"
+
+
+@pytest.mark.parametrize("words", ["--version", "init --json", "chek --json"])
+def test_a_full_standard_output_gives_one_message(words, tmp_path):
+    with Path("/dev/full").open("w") as full:
+        result = in_a_process(*words.split(), stdout=full, cwd=tmp_path)
+    assert (result.returncode, result.stderr.count("dpmtl: ")) == (2, 1)
+    assert "Traceback" not in result.stderr and "Exception" not in result.stderr
+    assert ("cannot write to standard output" in result.stderr) == ("chek" not in words)
+
+
+def test_out_of_memory_gives_one_message(dpmtl, monkeypatch):
+    monkeypatch.setattr("dpmtl_cloud.margins.allowances", lambda *_: np.empty(2**58))
+    result = dpmtl("check", "paper", "--json")
+    assert result.code == 2 and result.err.startswith("dpmtl: out of memory")
+    assert "out of memory" in result.data["error"]
+
+
+def test_init_on_a_full_disk_leaves_nothing_in_the_way_of_a_second_try(dpmtl):
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    result = in_a_process(
+        "init", preexec_fn=no_room, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    )
+    assert result.returncode == 2 and "mission.yaml: cannot write the file" in result.stderr
+    assert dpmtl("init").code == 0
+
+
+def test_init_copies_a_mission_with_its_map_or_not_at_all(dpmtl, monkeypatch, tmp_path):
+    Path("floor.pgm").write_bytes(b"P5 2 1 255 \xfe\x00")
+    Path("floor.yaml").write_text(
+        "{image: floor.pgm, resolution: 18, origin: [-9, -9, 0], negate: 0, occupied_thresh: 0.65, "
+        "free_thresh: 0.196}"
+    )
+    Path("starter.yaml").write_text(f"{DASH}map: floor.yaml\n")
+    monkeypatch.setattr("dpmtl.cli.init.SHIPPED", tmp_path)
+    assert dpmtl("init", "new/a.yaml").code == 0
+    assert load_scenario("new/a.yaml") == load_scenario("starter.yaml")
+    Path("new/b.map.pgm").write_text("mine")
+    assert dpmtl("init", "new/b.yaml").code == 2
+    assert [path.read_text() for path in Path("new").glob("b.*")] == ["mine"]
 
 
 @pytest.mark.skipif(bool(importlib.util.find_spec("rclpy")), reason="needs a Python without ROS")

@@ -19,13 +19,13 @@ def add_scenario(parser: ArgumentParser) -> None:
 
 def add_run_folder(parser: ArgumentParser) -> None:
     """`--out DIR`, as `arguments.out`: a path for `write_run_folder`."""
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        type=Path,
-        default=Path("runs/latest"),
-        help="the run folder to write (default: %(default)s)",
-    )
+    add_out(parser, "runs/latest", "the run folder to write")
+
+
+def add_out(parser: ArgumentParser, default: str, meaning: str) -> None:
+    """`--out DIR`, as `arguments.out`."""
+    text = f"{meaning} (default: %(default)s)"
+    parser.add_argument("--out", metavar="DIR", type=Path, default=Path(default), help=text)
 
 
 def add_time_limit(parser: ArgumentParser, default: float | None, scope: str) -> None:

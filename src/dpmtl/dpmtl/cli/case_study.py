@@ -2,14 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
-from pathlib import Path
 
-from dpmtl.cli.arguments import seed
+from dpmtl.cli.arguments import add_out, seed
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
 from dpmtl.runs.summary import summarise
 from dpmtl.studies.case_study import case_study
-from dpmtl.studies.charts import inputs_chart, prepare_chart
+from dpmtl.studies.charts import inputs_chart, prepare_chart, save_chart
 
 _COLUMNS = {
     "epsilon": "ε",
@@ -27,13 +26,7 @@ _COLUMNS = {
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     parser.add_argument("--seed", type=seed, default=0, help="of the noise (default: %(default)s)")
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        type=Path,
-        default=Path("runs/case-study"),
-        help="where inputs.png goes (default: %(default)s)",
-    )
+    add_out(parser, "runs/case-study", "where inputs.png goes")
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -41,7 +34,7 @@ def run(arguments: Namespace) -> Outcome:
     plot = arguments.out / "inputs.png"
     prepare_chart(plot)
     cases = case_study(arguments.seed)
-    inputs_chart(cases).savefig(plot, dpi=110)
+    save_chart(inputs_chart(cases), plot)
     figures = {}
     for end, case in cases.items():
         summary = summarise(case.record)
@@ -60,6 +53,7 @@ def run(arguments: Namespace) -> Outcome:
     lines = [
         wording.aligned(table),
         "The formula holds in both runs." if holds else "The formula does NOT hold in both runs.",
+        wording.wrapped(wording.REPORTS_ONLY),
         f"The noise is seeded, so these runs are not private. The inputs are plotted in {plot}.",
     ]
     return Outcome(holds, "\n".join(lines), {**figures, "plot": str(plot)})

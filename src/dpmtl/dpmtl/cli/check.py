@@ -4,17 +4,17 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from dpmtl.cli.arguments import add_scenario
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
 from dpmtl.runs.summary import guarantee_figures, privacy_figures
+from dpmtl.runs.warnings import scenario_warnings
 from dpmtl_cloud import margins
 from dpmtl_core import formula as f
 from dpmtl_core.scenario import MarkovBound, Scenario
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
+from dpmtl_core.tracking_error import reads_velocity
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,13 +32,14 @@ def run(arguments: Namespace) -> Outcome:
 
 def _figures(scenario: Scenario) -> dict[str, Any]:
     covariances, guarantee = margins.first_covariances(scenario), scenario.guarantee
-    agents = {}
+    agents, radii = {}, margins.first_margins(scenario)
     for name, allowance in margins.allowances(scenario, covariances).items():
-        tube = allowance.tube
-        radii = [tube.position, tube.position_between if guarantee.between_steps else np.zeros(0)]
+        velocity = allowance.tube.velocity.max() if reads_velocity(scenario, name) else None
         agents[name] = {
             **privacy_figures(scenario.agents[name]),
-            "margin": np.concatenate(radii).max(),
+            "margin": radii[name].max(),
+            "margin_under_way": margins.under_way(radii[name]),
+            "velocity_margin": velocity,
             "headroom": allowance.headroom.max(initial=0.0),
         }
     theorem = None
@@ -48,33 +49,45 @@ def _figures(scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario.name,
         "horizon": scenario.horizon,
         "duration": scenario.duration,
-        "margin": margins.largest_margin(scenario),
+        **{key: max(one[key] for one in agents.values()) for key in ("margin", "margin_under_way")},
         **guarantee_figures(scenario),
         "theorem_one": theorem,
         "agents": agents,
+        "warnings": scenario_warnings(scenario),
     }
 
 
 def _text(scenario: Scenario, figures: wording.Figures) -> str:
     number = wording.number
-    table = [["robot", "noise σ", "margin (m)", "kept for feedback (m/s²)"]]
+    table = [["robot", "noise σ", "margin (m)", "under way (m)", "kept for feedback (m/s²)"]]
     for name, agent in figures["agents"].items():
         kept = f"{number(agent['headroom'])} of {scenario.agents[name].max_accel:g}"
-        table.append([name, number(agent["sigma"]), number(agent["margin"]), kept])
+        columns = (number(agent[key]) for key in ("sigma", "margin", "margin_under_way"))
+        table.append([name, *columns, kept])
     mission = [
         f"{scenario.name} is valid. Agents: {len(scenario.agents)}; regions: "
         f"{len(scenario.regions)}; conjuncts: {len(f.conjuncts(scenario.spec))}.",
         f"Horizon: {scenario.horizon} steps of {scenario.step:g} s ({scenario.duration:g} s), "
         f"with a new plan every {scenario.period} steps.",
         wording.guarantee(figures),
+        "This does not show that the mission can start: that needs a first plan. 'dpmtl plan' "
+        "looks for one, and 'dpmtl verify' counts how often one is found from a noisy start.",
         f"Margin: the first plan allows for each position to be off by up to "
-        f"{number(figures['margin'])} m.",
+        f"{number(figures['margin'])} m at the peak, and {number(figures['margin_under_way'])} m "
+        "once under way (in the second half of the mission).",
     ]
+    velocities = [one["velocity_margin"] for one in figures["agents"].values()]
+    if any(velocities):
+        widest = number(max(filter(None, velocities)))
+        mission.append(f"A velocity that the formula reads may be off by up to {widest} m/s.")
     if theorem := figures["theorem_one"]:
         beta, alpha, margin = (number(theorem[key]) for key in ("beta", "alpha", "margin"))
         mission.append(f"Theorem 1: β = {beta}, α = {alpha}, and its margin is {margin}.")
     privacy = wording.privacy_terms(figures["agents"])
     if any(agent.privacy for agent in scenario.agents.values()):
         privacy.append(wording.PRIVACY_SCOPE)
-    first, last = ("\n".join(map(wording.wrapped, lines)) for lines in (mission, privacy))
-    return "\n\n".join([first, wording.aligned(table), last])
+    first, terms, warnings = (
+        "\n".join(map(wording.wrapped, lines))
+        for lines in (mission, privacy, wording.warnings(figures))
+    )
+    return "\n\n".join(filter(None, [first, wording.aligned(table), terms, warnings]))

@@ -2,11 +2,14 @@
 
 import shlex
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 from dpmtl.cli.outcome import Outcome
 from dpmtl_core.errors import InputError
-from dpmtl_core.scenario_file import SCHEMA, SHIPPED, shipped_scenarios
+from dpmtl_core.scenario_copy import scenario_files
+from dpmtl_core.scenario_file import SCHEMA, SHIPPED, load_scenario, shipped_scenarios
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,20 +33,32 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Outcome:
-    """Copy a shipped scenario, under a line that points editors to the schema."""
+    """Copy a shipped scenario, with its map. A first line points editors to the schema."""
     path: Path = arguments.file
     modeline = f"# yaml-language-server: $schema={SCHEMA.as_uri()}\n"
-    content = modeline.encode() + (SHIPPED / f"{arguments.template}.yaml").read_bytes()
+    scenario = load_scenario(SHIPPED / f"{arguments.template}.yaml")
     try:
         if path.is_dir():
             path /= "mission.yaml"
-        if path.exists():
-            raise InputError("this file exists, and was left as it is; name another", str(path))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as stream:
-            stream.write(content)
+        files = scenario_files(scenario, path.name)
+        files[path.name] = modeline.encode() + files[path.name]
+        _create({path.with_name(name): content for name, content in files.items()})
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror}", str(path)) from None
     file = shlex.quote(str(path))
     text = f"Wrote {path}. Edit it, then:\n  dpmtl check {file}\n  dpmtl simulate {file}"
     return Outcome(True, text, {"file": str(path), "schema": str(SCHEMA)})
+
+
+def _create(files: Mapping[Path, bytes]) -> None:
+    """All of the files or none, so that a second try is not refused for what the first left."""
+    for path in files:
+        if path.exists():
+            raise InputError("this file exists, and was left as it is; name another", str(path))
+    with ExitStack() as undo:
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as stream:
+                undo.callback(path.unlink, missing_ok=True)
+                stream.write(content)
+        undo.pop_all()

@@ -4,12 +4,11 @@ import math
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
-from pathlib import Path
 
-from dpmtl.cli.arguments import add_scenario, add_time_limit
+from dpmtl.cli.arguments import add_out, add_scenario, add_time_limit
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
-from dpmtl.studies.charts import prepare_chart, tradeoff_chart
+from dpmtl.studies.charts import prepare_chart, save_chart, tradeoff_chart
 from dpmtl.studies.tradeoff import Edge, Tradeoff, tradeoff
 from dpmtl_core.scenario_file import load_scenario
 
@@ -18,13 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
     add_time_limit(parser, 2.0, "each plan")
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        type=Path,
-        default=Path("runs/tradeoff"),
-        help="where tradeoff.png goes (default: %(default)s)",
-    )
+    add_out(parser, "runs/tradeoff", "where tradeoff.png goes")
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -33,7 +26,7 @@ def run(arguments: Namespace) -> Outcome:
     prepare_chart(plot)
     print("Planning at several levels of privacy; this can take a minute.", file=sys.stderr)
     study = tradeoff(scenario, arguments.time_limit)
-    tradeoff_chart(study).savefig(plot, dpi=110)
+    save_chart(tradeoff_chart(study), plot)
     figures = {
         "max_adjacency": study.max_adjacency.value,
         "max_adjacency_proved": study.max_adjacency.proved,
@@ -62,6 +55,7 @@ def _text(study: Tradeoff) -> str:
             "This mission needs no reports at all: the public start and the model already place "
             "the robots well enough, so the reports buy only smaller margins."
         )
+    lines.append(wording.REPORTS_ONLY)
     return "\n".join(line if "\n" in line else wording.wrapped(line) for line in lines)
 
 

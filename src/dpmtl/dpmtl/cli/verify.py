@@ -16,6 +16,7 @@ from dpmtl.cli.outcome import Outcome
 from dpmtl.loop.plants import PLANTS
 from dpmtl.runs import wording
 from dpmtl.runs.summary import guarantee_figures
+from dpmtl.runs.warnings import scenario_warnings
 from dpmtl.studies.verify import CONFIDENCE, Ending, Verification, verify
 from dpmtl_core.scenario_file import load_scenario
 
@@ -24,6 +25,10 @@ _OTHER_ENDINGS = {
     Ending.STOPPED: "were stopped for safety, and count as failures",
     Ending.NOT_STARTED: "had no first plan, so no robot moved",
 }
+_QUICK_PATH = (
+    "For speed these runs took the planner's quick path: the first plan that passes its check, "
+    "with no MILP stage. The margins are those of any other run."
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Outcome:
-    """Succeeds unless the rate is significantly below the certified one."""
+    """Succeeds unless the rate, among all runs or those that started, is significantly too low."""
     scenario = load_scenario(arguments.scenario)
     result = verify(
         scenario,
@@ -56,19 +61,17 @@ def run(arguments: Namespace) -> Outcome:
         "lower_confidence": result.lower_confidence,
         "confidence": CONFIDENCE,
         "consistent": result.holds,
+        "consistent_if_started": result.holds_if_started,
+        "quick_path": True,
+        "warnings": scenario_warnings(scenario, on_wheels=arguments.plant != "linear"),
     }
     return Outcome(result.holds, _text(result, figures), figures)
 
 
 def _text(result: Verification, figures: wording.Figures) -> str:
     if not result.runs:
-        return f"Nothing was run: there is no first plan ({result.explanation})."
-    if result.certified is None:
-        verdict = "Every run held." if result.holds else "The margin did NOT cover every run."
-    else:
-        verdict = (
-            f"The runs {'agree' if result.holds else 'do NOT agree'} with the certified figure."
-        )
+        lines = [f"Nothing was run: there is no first plan ({result.explanation})."]
+        return "\n".join([*lines, *map(wording.wrapped, wording.warnings(figures))])
     lines = [
         f"The mission held in {result.satisfied} of {result.runs} runs.",
         *(
@@ -79,6 +82,21 @@ def _text(result: Verification, figures: wording.Figures) -> str:
         f"With {CONFIDENCE:.0%} confidence, its probability is at least "
         f"{math.floor(result.lower_confidence * 1e4) / 1e4:g} (exact binomial bound).",
         wording.guarantee(figures),
-        verdict,
+        _verdict(result),
+        _QUICK_PATH,
+        *wording.warnings(figures),
     ]
     return "\n".join(map(wording.wrapped, lines))
+
+
+def _verdict(result: Verification) -> str:
+    if not result.holds and (result.holds_if_started or not result.started):
+        return (
+            f"The mission does NOT start reliably, and the guarantee covers only runs that start: "
+            f"{result.started} did, and {result.satisfied} of those held. The first plan begins "
+            "wherever a robot's reports place it, so leave more room round the starts, or lower "
+            "start_sigma."
+        )
+    if result.certified is None:
+        return "Every run held." if result.holds else "The margin did NOT cover every run."
+    return f"The runs {'agree' if result.holds else 'do NOT agree'} with the certified figure."

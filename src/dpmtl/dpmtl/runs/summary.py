@@ -8,6 +8,7 @@ import numpy as np
 
 from dpmtl.runs.record import RunRecord
 from dpmtl.runs.strict_json import plain
+from dpmtl.runs.warnings import scenario_warnings
 from dpmtl_cloud.margins import certified_probability
 from dpmtl_core.arrays import Array
 from dpmtl_core.monitor import Path, Verdict
@@ -33,6 +34,7 @@ def summarise(record: RunRecord) -> dict[str, Any]:
         "interruption": record.interruption,
         **guarantee_figures(scenario),
         "guarantee_holds": record.completed and status is not None and status.guarantee_holds,
+        "warnings": scenario_warnings(scenario, record.simulator != "linear", trace),
         "cost": sum(plan.cost for plan in record.driven.values()) if record.driven else None,
         "private": record.private,
         "agents": {

@@ -71,12 +71,12 @@ def verdict(figures: Figures) -> list[str]:
 
 
 def guarantee(figures: Figures) -> str:
-    """What is certified before the robots move."""
+    """What is certified before the robots move. It is no promise that they will."""
     if figures["certified"] is None:
         return "The plans keep a fixed margin; no probability is certified."
     words = (
-        f"Certified: the whole mission, re-plans included, holds with probability at least "
-        f"{probability(figures['certified'])}"
+        f"Certified: if the mission starts, then all of it, re-plans included, holds with "
+        f"probability at least {probability(figures['certified'])}"
     )
     if figures["certified_per_plan"] is not None:
         words += f" (the paper's γη for one plan: {probability(figures['certified_per_plan'])})"
@@ -84,14 +84,20 @@ def guarantee(figures: Figures) -> str:
 
 
 def run_guarantee(summary: Figures) -> list[str]:
-    """What was certified, and whether it still applied when the run ended."""
+    """What was certified, whether it still applied when the run ended, and what it leaves out."""
     if summary["guarantee_holds"] or summary["certified"] is None:
-        return [guarantee(summary)]
+        return [guarantee(summary), *warnings(summary)]
     detail = f" {_sentence(summary['detail'])}" if summary["completed"] else ""
     return [
         f"The guarantee (probability {probability(summary['certified'])}) does not cover this "
-        f"run.{detail}"
+        f"run.{detail}",
+        *warnings(summary),
     ]
+
+
+def warnings(figures: Figures) -> list[str]:
+    """One line for each warning. A summary from an earlier release has none."""
+    return [f"Warning: {sentence}" for sentence in figures.get("warnings", ())]
 
 
 def run_privacy(summary: Figures) -> list[str]:
@@ -102,9 +108,9 @@ def run_privacy(summary: Figures) -> list[str]:
 
 
 def privacy_terms(agents: Mapping[str, Figures]) -> list[str]:
-    """One line for each group of agents with the same privacy, then any warnings."""
+    """A line for each group of agents with the same privacy; then its scope and weaknesses."""
     groups: dict[str, list[str]] = {}
-    warnings: dict[str, None] = {}
+    remarks: dict[str, None] = {}
     for name, agent in agents.items():
         privacy, words = agent["privacy"], "no reports are sent at all."
         if privacy:
@@ -113,15 +119,20 @@ def privacy_terms(agents: Mapping[str, Figures]) -> list[str]:
                 f"ε = {epsilon:.4g}, δ = {delta:g}, adjacency {privacy['adjacency']:g}; "
                 f"noise σ = {number(agent['sigma'])} on each report."
             )
+            remarks[REPORTS_ONLY] = None
             if delta > WEAK_DELTA:
                 weak = f"δ = {delta:g} is weak: it is the chance allowed for the bound ε to fail"
-                warnings[f"Warning: {weak}. Prefer 1e-5 or less."] = None
+                remarks[f"Warning: {weak}. Prefer 1e-5 or less."] = None
             if epsilon > WEAK_EPSILON:
-                warnings[f"Warning: ε = {epsilon:g} hides next to nothing. Prefer about 1."] = None
+                remarks[f"Warning: ε = {epsilon:g} hides next to nothing. Prefer about 1."] = None
         groups.setdefault(words, []).append(name)
-    return [*(f"Privacy of {_names(names)}: {words}" for words, names in groups.items()), *warnings]
+    return [*(f"Privacy of {listed(names)}: {words}" for words, names in groups.items()), *remarks]
 
 
+REPORTS_ONLY = (
+    "ε and δ cover the noisy reports only. Whether and when a robot halts depends on its true "
+    "state, is public, and is not covered."
+)
 PRIVACY_SCOPE = (
     "The noise hides which of two runs took place if they are within the adjacency of each other, "
     "in ℓ2 over all steps together (metres and m/s are mixed). That covers the exact start and "
@@ -175,10 +186,11 @@ def short(formula: str) -> str:
     return formula if len(formula) <= 200 else f"{formula[:197]}..."
 
 
-def _names(names: Iterable[str]) -> str:
-    listed = list(names)
-    more = f" and {len(listed) - 4} more" if len(listed) > 5 else ""
-    return ", ".join(listed[:4] if more else listed) + more
+def listed(names: Iterable[str]) -> str:
+    """Names in a row, cut if there are many."""
+    every = list(names)
+    more = f" and {len(every) - 4} more" if len(every) > 5 else ""
+    return ", ".join(every[:4] if more else every) + more
 
 
 def _sentence(words: str) -> str:

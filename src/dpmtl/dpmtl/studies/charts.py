@@ -1,7 +1,8 @@
 """The plots of `dpmtl tradeoff` and `dpmtl case-study`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -33,8 +34,11 @@ def tradeoff_chart(study: Tradeoff) -> Figure:
             above.legend(frameon=False)
         below.set_xticks(values, [f"{value:.3g}" for value in values])
         below.xaxis.set_minor_locator(NullLocator())
-    columns[0][0].set(ylabel="largest margin (m)", ylim=(0, None))
-    columns[0][1].set(ylabel="effort of the first plan, Σ|u|")
+    # From 0, or a curve that is flat would be stretched until its rounding looked like a trend.
+    widest = max(row.margin for row in study.rows)
+    dearest = max(row.cost or 0.0 for row in study.rows)
+    columns[0][0].set(ylabel="largest margin (m)", ylim=(0, 1.1 * widest or 1))
+    columns[0][1].set(ylabel="effort of the first plan, Σ|u|", ylim=(0, 1.1 * dearest or 1))
     return figure
 
 
@@ -57,11 +61,28 @@ def inputs_chart(cases: Mapping[str, Case]) -> Figure:
 
 def prepare_chart(path: Path) -> None:
     """Raise `InputError` now, rather than after the work, if a chart cannot be written."""
-    try:
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         is_new = not path.exists()
         path.open("ab").close()
         if is_new:
             path.unlink()
+
+
+def save_chart(figure: Figure, path: Path) -> None:
+    """Write the whole PNG, or leave an earlier one as it was."""
+    partial = path.with_name(f".{path.name}.partial")
+    with _writing(path):
+        try:
+            figure.savefig(partial, format="png", dpi=110)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"cannot write the plot: {error.strerror}", str(path)) from None

@@ -61,15 +61,25 @@ class Verification:
         return lower_bound(self.satisfied, self.runs, CONFIDENCE)
 
     @property
-    def holds(self) -> bool:
-        """Whether missions started, and their rate is not significantly below the certified one.
+    def started(self) -> int:
+        """How many found a first plan. The certified probability is about these."""
+        return self.runs - self.endings[Ending.NOT_STARTED]
 
-        With a fixed margin, which certifies no probability, every run must hold.
-        """
-        started = self.runs - self.endings[Ending.NOT_STARTED]
-        if self.certified is None or not started:
-            return self.satisfied == self.runs > 0
-        least_failure_rate = lower_bound(started - self.satisfied, started, 1 - _SIGNIFICANCE)
+    @property
+    def holds_if_started(self) -> bool:
+        """Whether the rate among those is not significantly below the certified one."""
+        return self._agrees(self.started)
+
+    @property
+    def holds(self) -> bool:
+        """The same, when a run that never started counts as a failure too."""
+        return self.holds_if_started and self._agrees(self.runs)
+
+    def _agrees(self, trials: int) -> bool:
+        """With a fixed margin, which certifies no probability, every run must hold."""
+        if self.certified is None or not trials:
+            return self.satisfied == trials > 0
+        least_failure_rate = lower_bound(trials - self.satisfied, trials, 1 - _SIGNIFICANCE)
         return least_failure_rate <= 1 - self.certified
 
 
@@ -101,7 +111,10 @@ class PreparedSolver(InlineSolver):
 def run_once(
     scenario: Scenario, prepared: PlanResult, plant: PlantName, time_limit: float, seed: int
 ) -> Ending:
-    """One mission with re-planning, judged on its true states."""
+    """One mission with re-planning, judged on its true states.
+
+    For speed it takes the planner's quick path: the first checked plan, with no MILP stage.
+    """
     settings = Settings(time_limit, quick=True)
     solver = PreparedSolver(prepared)
     record = ClosedLoop(scenario, seed, Options(settings, settings), plant, solver).run()

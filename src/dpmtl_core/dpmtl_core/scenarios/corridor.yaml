@@ -5,7 +5,7 @@ step: 4.0
 period: 10
 warmup: 4
 end_at_rest: true
-workspace: {x: [0, 14], y: [0, 7]}
+workspace: {x: [0, 14], y: [0, 7], walls: true}
 regions:
   north_wall: {x: [5.5, 8.5], y: [4.5, 7]}
   south_wall: {x: [5.5, 8.5], y: [0, 2.5]}

@@ -6,7 +6,7 @@ step: 4.0
 period: 10
 warmup: 8
 end_at_rest: true
-workspace: {x: [0, 14], y: [0, 10]}
+workspace: {x: [0, 14], y: [0, 10], walls: true}
 regions:
   dock: {center: [12, 8], size: [0.8, 0.8]}
   post_west: {center: [2, 8], size: [1.2, 1.2]}

@@ -6,7 +6,8 @@ period: 10      # steps between plans
 warmup: 4       # steps of standing still and reporting, so that the cloud can find each robot
 end_at_rest: true   # without this a plan may end at speed, and the robot brakes after the mission
 
-workspace: {x: [0, 10], y: [0, 8]}   # planned positions stay inside
+# With walls, the whole of each robot stays inside. Without them, only its centre does.
+workspace: {x: [0, 10], y: [0, 8], walls: true}
 
 regions:        # boxes and convex polygons
   west: {x: [0.5, 2], y: [3, 5]}
@@ -21,7 +22,7 @@ defaults:       # for every agent; an agent's own keys come first. These suit th
   start_sigma: 0.08       # how far the true start may be from the one given below
   process_noise: 0.005    # disturbance of the acceleration
   gain: {position: 0.5, velocity: 1.4}   # the feedback that holds a robot to its plan
-  tracking_error: 0.12    # allowed for what the linear model leaves out
+  tracking_error: 0.12    # metres allowed for what the linear model leaves out; see `dpmtl calibrate`
   # Runs within `adjacency` of each other are hidden among each other. A smaller epsilon or a
   # larger adjacency means more noise, and so wider margins: see `dpmtl tradeoff FILE`.
   privacy: {epsilon: 1, delta: 1.0e-5, adjacency: 0.05}

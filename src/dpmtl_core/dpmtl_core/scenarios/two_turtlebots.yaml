@@ -1,12 +1,12 @@
 # Two small robots in a 3.5 m by 3 m room. Each calls at a station beside a table, then docks where
 # the other began. It is slow enough for every base profile: see docs/deployment.md.
-# Replace tracking_error and process_noise with what `dpmtl calibrate` measures on your robots.
+# For your own robots, use the errors and the process noise that `dpmtl calibrate` measures.
 version: 1
 step: 2.0
 period: 7
 warmup: 2
 end_at_rest: true
-workspace: {x: [0, 3.5], y: [0, 3]}
+workspace: {x: [0, 3.5], y: [0, 3], walls: true}
 regions:
   west_dock: {center: [0.6, 1.5], size: [0.8, 0.8]}
   east_dock: {center: [2.9, 1.5], size: [0.8, 0.8]}

@@ -5,7 +5,7 @@ step: 4.0
 period: 10
 warmup: 4
 end_at_rest: true
-workspace: {x: [0, 16], y: [0, 12]}
+workspace: {x: [0, 16], y: [0, 12], walls: true}
 regions:
   shelf_a: {x: [5, 11], y: [1.2, 2.2]}
   shelf_b: {x: [5, 11], y: [5.5, 6.5]}
