@@ -103,6 +103,14 @@ def test_one_cell_is_not_missed_between_two_rows_of_a_trace(start):
     assert (found.robustness, found.time) == pytest.approx((-0.005, 1 / 1.9), abs=2e-3)
 
 
+def test_a_long_run_fails_when_it_first_grazes_and_by_as_much_as_it_later_sinks_in():
+    occupancy = np.zeros((21, 100), np.int8)
+    occupancy[11, 10], occupancy[1:20, 50:95] = 100, 100
+    places = [(5, 10.8), (15, 10.8), *[(20, 10.5)] * 8, *[(60, 8)] * 9, (70, 10.5)]
+    found = verdict(places, 0.25, Grid(occupancy, 1.0))
+    assert (found.robustness, found.time) == pytest.approx((-9.75, 0.5))
+
+
 def test_the_whole_disc_must_stay_within_the_walls():
     inside = verdict([(1, 1), (3, 3.5), (5, 1)], 0.3, walls=True)
     assert (inside.text, inside.time) == ("r keeps within the walls", 1)

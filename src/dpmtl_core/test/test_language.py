@@ -251,6 +251,8 @@ def test_precedence(bare, bracketed):
             ["exists s in pickers (dist(r1, s) <= 2)"],
         ),
         ("G[0,1] !collide(r2, robots)", ["G[0,1] !collide(r2, r1)", "G[0,1] !collide(r2, r3)"]),
+        ("F[0,1] !in(pickers, box)", ["F[0,1] !in(pickers, box)"]),
+        ("!G[0,1] in(pickers, box)", ["!G[0,1] in(pickers, box)"]),
         ("F[0,1] in(pickers, box) & G !collision", ["F[0,1] in(pickers, box)", "G !collision"]),
     ],
 )
