@@ -166,6 +166,7 @@ class Coordinator:
     def status(self) -> MissionStatus:
         """The mission as it stands."""
         result = self._rounds.result
+        milp = result.milp if result else None
         return MissionStatus(
             mission=self._mission,
             scenario=self._scenario.digest,
@@ -180,4 +181,8 @@ class Coordinator:
             solve_step=self._rounds.result_step,
             solve_status=result.status.value if result else "",
             solve_seconds=result.seconds if result else 0.0,
+            milp_binaries=milp.binaries if milp else 0,
+            milp_status=milp.status if milp else "",
+            milp_seconds=milp.seconds if milp else 0.0,
+            milp_improved=bool(milp and milp.improved),
         )

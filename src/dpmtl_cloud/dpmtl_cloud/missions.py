@@ -52,7 +52,9 @@ def mission_problem(
             speed_limit=agent.max_speed - speed_margin if agent.max_speed else None,
             tracking_error=agent.tracking_error,
             previous=_track(running[name]) if running else None,
+            radius=agent.radius,
         )
+    floor = scenario.map
     return Problem(
         spec=scenario.spec,
         bodies=bodies,
@@ -62,6 +64,9 @@ def mission_problem(
         workspace=scenario.workspace,
         between_steps=scenario.guarantee.between_steps,
         end_at_rest=scenario.end_at_rest,
+        walls=(scenario.workspace,) * scenario.walls + ((floor.outline,) if floor else ()),
+        blocks=floor.blocks if floor else np.zeros((0, 4, 2)),
+        least_time=scenario.objective == "time",
         # Theorem 1 bounds the noise of all robots together, but not their velocity errors.
         joint_tube=isinstance(scenario.guarantee, MarkovBound) and not any(slack.values()),
     )

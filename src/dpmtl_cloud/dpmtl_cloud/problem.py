@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import numpy as np
+
 from dpmtl_core.arrays import Array
 from dpmtl_core.formula import Formula
 from dpmtl_core.geometry import Region
@@ -55,6 +57,8 @@ class Body:
     """The part of the tube's position radius that is not noise."""
     previous: Track | None = None
     """In a re-plan: what it has driven, and goes on driving if the new plan does not reach it."""
+    radius: float = 0.0
+    """Of the disc that must keep clear of the problem's `blocks` and `walls`."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,12 @@ class Problem:
     """Velocities are 0 at the horizon. For planar robots only."""
     joint_tube: bool = False
     """One plan's tubes bound the stacked error of all agents, as in Theorem 1."""
+    walls: tuple[Region, ...] = ()
+    """Regions that each robot's disc stays inside at all times."""
+    blocks: Array = field(default_factory=lambda: np.zeros((0, 4, 2)))
+    """The corners of a map's rectangles, which no robot's disc may touch at any time."""
+    least_time: bool = False
+    """Before the effort, minimise the step from which every robot stands still."""
 
     def margin(self, shares: Iterable[Share], step: int, between: bool = False) -> float:
         """How far Σ direction·x may be from nominal at `step`, or in the interval after."""
@@ -121,6 +131,21 @@ class Settings:
     """The Pyomo solver for the mixed-integer program."""
     hint: Mapping[str, Array] | None = None
     """Whole-mission states of a similar plan, whose choices are tried first."""
+    always_milp: bool = False
+    """Solve a mixed-integer program even if the search is `quick` or has proved its answer."""
+
+
+@dataclass(frozen=True)
+class MilpRecord:
+    """The Pyomo model that a solve handed to its solver."""
+
+    binaries: int
+    status: str
+    """The solver's answer about that model, as a value of `Status`, or `failed`."""
+    seconds: float
+    """Building the model included."""
+    improved: bool
+    """Whether it gave a better plan than the one that it started from."""
 
 
 class Status(StrEnum):
@@ -151,3 +176,6 @@ class PlanResult:
     motions: Mapping[str, Motion] = field(default_factory=dict)
     explanation: str = ""
     """Why there is no plan, in plain words."""
+    first_plan_seconds: float | None = None
+    """When the first checked plan was ready."""
+    milp: MilpRecord | None = None

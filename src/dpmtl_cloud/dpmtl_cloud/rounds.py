@@ -32,7 +32,10 @@ def lead_steps(scenario: Scenario) -> int:
 
 
 class Rounds:
-    """Makes at most one plan for each take-over, which is what the risk was divided for."""
+    """Makes at most one plan for each take-over, which is what the risk was divided for.
+
+    Every solve includes the Pyomo program, unless its settings are `quick`.
+    """
 
     def __init__(
         self, scenario: Scenario, mission: str, solver: Solver, first: Settings, later: Settings
@@ -40,7 +43,9 @@ class Rounds:
         self._scenario, self._mission, self._solver = scenario, mission, solver
         self._lead = lead_steps(scenario)
         in_time = min(later.time_limit, self._lead * scenario.step / 2)
-        self._first, self._later = first, replace(later, time_limit=in_time)
+        first = replace(first, always_milp=not first.quick)
+        self._first = first
+        self._later = replace(later, time_limit=in_time, always_milp=not later.quick)
         # Robots that stand can wait, so a first solve that finds nothing or crashes gets one more.
         self._second_try = [replace(first, time_limit=_PATIENCE * first.time_limit, quick=True)]
         self._problem: Problem | None = None

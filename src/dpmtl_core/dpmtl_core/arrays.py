@@ -1,4 +1,4 @@
-"""The array type used throughout."""
+"""The array types used throughout."""
 
 from typing import Any
 
@@ -6,3 +6,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Ids = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]

@@ -200,13 +200,6 @@ def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return (formula,)
 
 
-def is_invariant(conjunct: Formula) -> bool:
-    """Whether a top-level conjunct is of the form that `between_steps` holds in continuous time."""
-    return isinstance(conjunct, Always) and not any(
-        isinstance(node, Temporal) for node in walk(conjunct.operand)
-    )
-
-
 def coordinates_read(formula: Formula) -> dict[str, set[int]]:
     """For each agent that the formula mentions, the indices of the state that it reads."""
     read: dict[str, set[int]] = {}

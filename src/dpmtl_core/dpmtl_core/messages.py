@@ -162,6 +162,10 @@ class MissionStatus(Envelope):
     solve_step: int
     solve_status: str
     solve_seconds: float
+    milp_binaries: int = 0
+    milp_status: str = ""
+    milp_seconds: float = 0.0
+    milp_improved: bool = False
 
 
 Message = NoisyOutput | StateEstimate | InputPlan | AgentStatus | MissionStatus

@@ -1,6 +1,6 @@
 """Copying between the classes in `messages` and ROS messages with the same fields."""
 
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,6 +38,8 @@ def from_ros(message: Any, kind: type[_Value]) -> _Value:
     """
     values: dict[str, Any] = {}
     for field in fields(kind):
+        if field.default is not MISSING and not hasattr(message, field.name):
+            continue  # it was stored before the field was added
         item, convert = getattr(message, field.name), field.type
         if convert == Array:
             array, columns = np.array(item, dtype=float), _COLUMNS.get(field.name)

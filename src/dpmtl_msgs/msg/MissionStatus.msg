@@ -21,3 +21,9 @@ string detail               # in plain words
 int32 solve_step            # take_over of the latest solve; -1: none yet
 string solve_status         # optimal, feasible, infeasible or timeout
 float64 solve_seconds       # s of wall time
+
+# The Pyomo model that was part of that solve.
+int32 milp_binaries       # its binary variables
+string milp_status        # the solver's answer about it; empty if no model was solved
+float64 milp_seconds      # s of wall time, building it included
+bool milp_improved        # whether it gave a cheaper plan

@@ -1,6 +1,7 @@
 """`dpmtl plan`: the first plan, from the scenario's own starts."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,8 @@ def run(arguments: Namespace) -> Outcome:
         "cost": result.cost,
         "lower_bound": result.lower_bound,
         "seconds": result.seconds,
+        "first_plan_seconds": result.first_plan_seconds,
+        "milp": asdict(result.milp) if result.milp else None,
         "explanation": result.explanation,
         "agents": {
             name: {"inputs": motion.inputs, "states": motion.states}

@@ -1,203 +1,182 @@
-"""One solve, from the problem to its result."""
+"""One solve: which stage gets how much of the time, and when."""
 
-import math
+import importlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from dpmtl_cloud.planner.budget import Budget, OutOfTime
-from dpmtl_cloud.planner.check import checked
-from dpmtl_cloud.planner.circuit import SLACK
-from dpmtl_cloud.planner.encoding import Model, encode
-from dpmtl_cloud.planner.explain import explanation, lack_of_headroom
-from dpmtl_cloud.planner.kinematics import effort
-from dpmtl_cloud.planner.team import Team
-from dpmtl_cloud.planner.tree import GAP
-from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
+from dpmtl_cloud.planner.explain import explanation
+from dpmtl_cloud.planner.geometry.paths import Inputs, Paths
+from dpmtl_cloud.planner.incumbent import Incumbent, Listener
+from dpmtl_cloud.planner.specification import Specification
+from dpmtl_cloud.planner.stages import Stages
+from dpmtl_cloud.problem import MilpRecord, PlanResult, Problem, Settings, Status
 from dpmtl_core.arrays import Array
-from dpmtl_core.errors import InputError
 
-_DEFAULTS = Settings()
-
+_HEAD_START = 250
+"""Work for branch and bound on a small problem, before routing joins in."""
 _QUICK_WORK = 400
 """For each group, before a quick first plan is put together."""
 _REPAIR_WORK = 60
 """For a quick re-plan whose previous choices no longer work."""
-_REPEATABLE_WORK = 5_000
-
-_SECONDS_FOR_IMPORT, _SECONDS_FOR_HIGHS, _SECONDS_FOR_NODE = 1.5, 0.3, 2.5e-4
-"""With less time than these add up to, HiGHS would achieve nothing, and the search goes on."""
-
-
-def plan(
-    problem: Problem,
-    settings: Settings = _DEFAULTS,
-    on_improvement: Callable[[PlanResult], None] | None = None,
-) -> PlanResult:
-    """The best checked plan within the time limit. `on_improvement` hears of each on the way."""
-    budget = Budget(settings.time_limit - min(0.02 * settings.time_limit, 0.1))
-    if settings.solver != _DEFAULTS.solver:
-        from dpmtl_cloud.planner.milp import solver_named
-
-        solver_named(settings.solver)
-    if cause := lack_of_headroom(problem):
-        return PlanResult(Status.INFEASIBLE, budget.elapsed, explanation=cause)
-    try:
-        model = encode(problem, budget.check)
-        budget.check()
-    except OutOfTime:
-        cause = "the model could not be built within the time limit"
-        return PlanResult(Status.TIMEOUT, budget.elapsed, lower_bound=0.0, explanation=cause)
-    solve = _Solve(model, settings, budget, on_improvement)
-    with suppress(OutOfTime):
-        solve.run()
-    return solve.result()
+_REPEATABLE_WORK, _REPEATABLE_POLISH = 5_000, 500
+_SECONDS_FOR_IMPORT, _SECONDS_FOR_SOLVER = 0.6, 0.3
+"""With less time than these add up to, the solver would achieve nothing."""
+_MILP = "dpmtl_cloud.planner.milp.stage"
 
 
-def write_model(problem: Problem, path: str | Path) -> None:
-    """Write the whole mixed-integer program to an .mps or .lp file."""
-    from dpmtl_cloud.planner.milp import Program
+class Solve:
+    """The stages take turns by work done, so the clock decides only how far they get."""
 
-    path = Path(path)
-    if path.suffix not in (".mps", ".lp"):
-        raise InputError("a model is written as .mps or .lp", str(path))
-    model = encode(problem)
-    program = Program(model, model.circuit_of(lambda _: True), list(problem.bodies))
-    if lack_of_headroom(problem) or any(part.impossible for part in model.parts):
-        program.contradict()
-    try:
-        program.write(path)
-    except OSError as error:
-        raise InputError(f"cannot write the model: {error.strerror}", str(path)) from error
-
-
-class _Solve:
     def __init__(
-        self,
-        model: Model,
-        settings: Settings,
-        budget: Budget,
-        on_improvement: Callable[[PlanResult], None] | None,
+        self, problem: Problem, settings: Settings, budget: Budget, listener: Listener | None = None
     ) -> None:
-        self._model, self._settings, self._budget = model, settings, budget
-        self._on_improvement = on_improvement
-        self._team = Team(model, budget)
-        self._best: PlanResult | None = None
-        self._seen = math.inf
+        self._problem, self._settings, self._budget = problem, settings, budget
+        paths = Paths(problem)
+        spec = Specification(problem, paths.are_robots, budget.check)
+        self.incumbent = Incumbent(spec, budget, listener)
+        self._stages = stages = Stages(spec, paths, self.incumbent, budget)
+        self._branching, self._routing = _Turns(stages.branching()), _Turns(stages.routing())
+        self._improving, self._bounding = _Turns(stages.improving()), _Turns(stages.bounding())
+        self._milp: MilpRecord | None = None
+        self._begun, self._began_at = budget.work, budget.elapsed
 
-    def run(self) -> None:
-        """Search, let the solver have its turn, and search on if it leaves time."""
-        team, settings, budget = self._team, self._settings, self._budget
-        for states in self._similar_paths():
-            team.follow(states)
-            self._publish()
-        if settings.quick:
-            stop = math.inf
-            if self._model.problem.first_step:
-                stop = budget.work + _REPAIR_WORK
-            elif not self._best:
-                team.prepare(_QUICK_WORK)
-                self._publish()
-            self._search(lambda: not self._best and budget.work < stop)
-            return
-        if settings.repeatable:
-            # A re-plan has a plan to fall back on; a first plan must be found.
-            needed = not self._model.problem.first_step
-            self._search(lambda: budget.work < _REPEATABLE_WORK or (needed and not self._best))
-            return
-        # The search is usually the stronger of the two, unless a better solver is named.
-        share = 0.7 if settings.solver == _DEFAULTS.solver else 0.1
-        self._search(
-            lambda: budget.elapsed < budget.seconds * (share if self._best else min(share, 0.5))
-        )
-        if not self._is_decided():
-            self._call_solver()
-            self._search(lambda: True)
+    def run(self, known: Inputs | None = None) -> None:
+        """Until the problem is decided, or the settings or the clock say stop."""
+        stages, budget = self._stages, self._budget
+        deadline = budget.seconds
+        budget.seconds -= 0.02 * budget.left
+        with suppress(OutOfTime):
+            if known:
+                self.incumbent.offer(known)
+            for states in self._similar_paths():
+                stages.resume(states)
+            self._search()
+        stages.flush()
+        budget.seconds = deadline
+        with suppress(OutOfTime):
+            stages.shorten()
+
+    def find(self, work: float) -> None:
+        """Look for any plan, for about this much work."""
+        stop = self._budget.work + work
+        with suppress(OutOfTime):
+            for states in self._similar_paths():
+                self._stages.resume(states)
+            self._first_plan(lambda: self._budget.work < stop)
 
     def result(self) -> PlanResult:
         """What is known by now."""
-        self._publish()
-        bound = self._team.lower_bound
-        if self._best:
-            return self._judged(self._best)
-        if bound == math.inf:
-            cause = explanation(self._model, self._budget)
-            return PlanResult(Status.INFEASIBLE, self._budget.elapsed, explanation=cause)
-        cause = (
-            f"no plan was found in {self._settings.time_limit:.3g} s, nor a proof that none exists"
+        budget, bound = self._budget, self.incumbent.lower_bound
+        if self.incumbent:
+            return replace(self.incumbent.result(), milp=self._milp)
+        if model := self._stages.refuted:
+            cause = explanation(model, budget)
+            return PlanResult(Status.INFEASIBLE, budget.elapsed, explanation=cause, milp=self._milp)
+        cause = f"no plan was found in {self._settings.time_limit:.3g} s"
+        if budget.left > 0.05 * budget.seconds:
+            cause = "the search ended with no plan that passed its check"
+        cause += ", nor a proof that none exists"
+        return PlanResult(Status.TIMEOUT, budget.elapsed, None, bound, {}, cause, milp=self._milp)
+
+    def _search(self) -> None:
+        settings, budget, stages = self._settings, self._budget, self._stages
+        replanning = self._problem.first_step > 0
+        if settings.quick or settings.repeatable:
+            # A re-plan has a plan to fall back on; a first plan must be found.
+            stop = budget.work + (_REPAIR_WORK if settings.quick else _REPEATABLE_POLISH)
+            if settings.quick and stages.is_small and not (replanning or self.incumbent):
+                stages.whole.prepare(_QUICK_WORK)
+            self._first_plan(lambda: not replanning or budget.work < stop)
+            if not settings.quick:
+                if not replanning:
+                    stop = max(self._begun + _REPEATABLE_WORK, budget.work + _REPEATABLE_POLISH)
+                self._improve(lambda: budget.work < stop, 0.6 * _REPEATABLE_WORK)
+            if settings.always_milp:
+                self._call_solver(budget.left, brief=True)
+            return
+        # The search is usually the stronger of the two, unless a better solver is named.
+        share = 0.1 if settings.solver != Settings.solver else 0.3 if replanning else 0.7
+        solver_at = self._began_at + share * (budget.seconds - self._began_at)
+        patient = not (stages.is_small or replanning)  # only routing can give those a first plan
+        self._first_plan(
+            lambda: budget.elapsed < solver_at or (patient and not self._routing.ended)
         )
-        if self._budget.left > 0:
-            cause = (
-                "the search ended with no plan that passed its check, nor a proof that none exists"
-            )
-        return PlanResult(Status.TIMEOUT, self._budget.elapsed, None, bound, explanation=cause)
+        self._improve(lambda: budget.elapsed < solver_at, _REPEATABLE_WORK)
+        needed = _SECONDS_FOR_SOLVER + _SECONDS_FOR_IMPORT * (_MILP not in sys.modules)
+        worthwhile = not self.incumbent.is_decided and (budget.left > needed or share == 0.1)
+        if worthwhile or settings.always_milp:
+            self._call_solver((0.6 if replanning else 0.9) * budget.left, brief=not worthwhile)
+        self._first_plan(lambda: True)
+        self._improve(lambda: True, 0)
+
+    def _first_plan(self, go_on: Callable[[], bool]) -> None:
+        stages, routing = self._stages, self._routing
+        routing.due = max(routing.due, _HEAD_START * stages.is_small)
+        while go_on() and not self.incumbent and not self.incumbent.is_decided:
+            shares = {routing: 1.0}
+            if stages.is_small:
+                shares[self._branching] = 1.0
+            elif stages.routing_failed or routing.ended:
+                shares[self._bounding] = 1.0
+                if stages.is_affordable and not self._problem.first_step:
+                    shares[self._branching] = 0.5
+            if not self._take_turn(shares):
+                return
+
+    def _improve(self, go_on: Callable[[], bool], proof_work: float) -> None:
+        """Branch and bound has the first `proof_work` to itself, if the incumbent is its own."""
+        stages, incumbent, budget = self._stages, self.incumbent, self._budget
+        if incumbent and not self._improving.work:
+            budget.seconds -= 1.5 * incumbent.check_seconds
+        while go_on() and incumbent and not incumbent.is_decided:
+            shares = {self._improving: 1.0, self._bounding: 0.08}
+            if stages.is_small:
+                ahead = stages.whole.cost <= incumbent.cost + 1e-9
+                shares = {self._branching: 3.0 if ahead else 0.5}
+                if not ahead or self._branching.ended or self._branching.work > proof_work:
+                    shares[self._improving] = 1.0
+            if not self._take_turn(shares):
+                return
+
+    def _take_turn(self, shares: Mapping["_Turns", float]) -> bool:
+        """For the stage that is furthest behind its share. False if all have ended."""
+        waiting = [turns for turns in shares if not turns.ended]
+        if not waiting:
+            return False
+        self._budget.check()
+        turns, before = min(waiting, key=lambda one: one.due), self._budget.work
+        # A stage that joins late does not make up for all the turns that it has missed.
+        start = max(turns.due, max(one.due for one in waiting) - 4 * _HEAD_START)
+        turns.ended = next(turns.generator, False) is False
+        turns.work += self._budget.work - before
+        turns.due = start + (self._budget.work - before + 0.1) / shares[turns]
+        return True
+
+    def _call_solver(self, seconds: float, brief: bool) -> None:
+        self._stages.flush()
+        stage = importlib.import_module(_MILP)
+        self._milp = stage.solve_milp(
+            self._stages, self._settings.solver, self._budget, seconds, brief
+        )
 
     def _similar_paths(self) -> list[dict[str, Array]]:
-        problem, hint = self._model.problem, self._settings.hint or {}
+        problem = self._problem
         previous = {
             name: one.previous.states for name, one in problem.bodies.items() if one.previous
         }
-        for name, states in hint.items():
-            body = problem.bodies.get(name)
-            if body is None or states.shape != (problem.horizon + 1, len(body.state)):
-                raise InputError(f"the hint for '{name}' is not an agent's states at every step")
         return [
             {name: states[problem.first_step :] for name, states in paths.items()}
-            for paths in (previous, hint)
+            for paths in (previous, self._settings.hint)
             if paths
         ]
 
-    def _search(self, go_on: Callable[[], bool]) -> None:
-        while go_on():
-            self._budget.check()
-            unfinished = self._team.advance()
-            self._publish()
-            if not unfinished:
-                return
 
-    def _is_decided(self) -> bool:
-        if self._best:
-            return self._judged(self._best).status == Status.OPTIMAL
-        return self._team.lower_bound == math.inf
+class _Turns:
+    """A stage, and the work that it has done."""
 
-    def _call_solver(self) -> None:
-        budget, name = self._budget, self._settings.solver
-        searches = self._team.open_searches
-        size = sum(len(search.relaxation.circuit.kinds) for search in searches)
-        needed = _SECONDS_FOR_HIGHS + _SECONDS_FOR_NODE * size
-        needed += 0 if "pyomo.environ" in sys.modules else _SECONDS_FOR_IMPORT
-        if name == _DEFAULTS.solver and budget.left < needed:
-            return
-        from dpmtl_cloud.planner.milp import Program
-
-        for index, search in enumerate(searches):
-            relaxation = search.relaxation
-            program = Program(self._model, relaxation.circuit, relaxation.agents)
-            budget.check()
-            # Solvers overrun, and what they find has yet to be polished and checked.
-            seconds = 0.9 * budget.left / (len(searches) - index)
-            answer = program.solve(name, search.inputs, seconds)
-            search.known_bound = max(search.known_bound, answer.lower_bound)
-            if answer.inputs:
-                search.follow(self._model.fleet.points(answer.inputs))
-            self._team.gather()
-            self._publish()
-
-    def _publish(self) -> None:
-        """Check the team's best plan if it is new, and pass it on."""
-        if self._team.cost >= self._seen:
-            return
-        self._seen, inputs = self._team.cost, self._team.best
-        if motions := checked(self._model, inputs):
-            self._best = PlanResult(Status.FEASIBLE, 0.0, effort(inputs), None, motions)
-            if self._on_improvement:
-                self._on_improvement(self._judged(self._best))
-
-    def _judged(self, result: PlanResult) -> PlanResult:
-        cost = result.cost or 0.0
-        bound = min(cost, self._team.lower_bound)
-        closed = cost - bound <= 2 * GAP * cost + 20 * SLACK * len(result.motions)
-        status = Status.OPTIMAL if closed else Status.FEASIBLE
-        return replace(result, status=status, seconds=self._budget.elapsed, lower_bound=bound)
+    def __init__(self, generator: Iterator[None]) -> None:
+        self.generator, self.ended = generator, False
+        self.work = self.due = 0.0

@@ -8,12 +8,14 @@ from itertools import combinations
 
 import numpy as np
 
+from dpmtl_cloud.planner.branching.groups import GroupSearch
 from dpmtl_cloud.planner.budget import Budget, OutOfTime
-from dpmtl_cloud.planner.encoding import Model, covered_by
-from dpmtl_cloud.planner.faces import inradius
-from dpmtl_cloud.planner.team import Team
+from dpmtl_cloud.planner.model.encoding import Model
+from dpmtl_cloud.planner.model.faces import inradius
+from dpmtl_cloud.planner.specification import MAP
 from dpmtl_cloud.problem import Problem, Share
 from dpmtl_core import formula as f
+from dpmtl_core import normal_form as n
 
 _PATIENCE = 3_000
 """Work for deciding whether some of the conjuncts can hold."""
@@ -48,13 +50,20 @@ def explanation(model: Model, budget: Budget) -> str:
     if not conflict:
         stop = " and come to rest" if model.problem.end_at_rest else ""
         return f"whatever the formula, some agent cannot keep to the workspace and its limits{stop}"
-    texts = [conjuncts[index].text or f"conjunct {index + 1}" for index in conflict]
+    texts = [
+        "keep clear of the walls"
+        if index == MAP
+        else conjuncts[index].text or f"conjunct {index + 1}"
+        for index in conflict
+    ]
     listed = ", ".join(f"'{text}'" for text in texts)
     what = f"{listed} cannot hold" if len(texts) == 1 else f"these cannot hold together: {listed}"
     too_small = dict.fromkeys(
         cause
         for index in conflict
-        for cause in _too_small(model.problem, conjuncts[index], True, range(1))
+        if index != MAP
+        for form in [n.normal_form(conjuncts[index], model.problem.horizon)]
+        for cause in _too_small(model.problem, form, range(1))
     )
     if too_small:
         return f"{what}: {'; '.join(too_small)}"
@@ -86,20 +95,20 @@ def _conflict(model: Model, budget: Budget) -> list[int]:
 def _refuted(model: Model, conjuncts: Collection[int], budget: Budget) -> bool:
     parts = [part for part in model.parts if part.conjunct is None or part.conjunct in conjuncts]
     budget.check()
-    team, stop = Team(replace(model, parts=tuple(parts)), budget), budget.work + _PATIENCE
-    while team.cost == math.inf and budget.work < stop and team.advance():
+    search, stop = GroupSearch(replace(model, parts=tuple(parts)), budget), budget.work + _PATIENCE
+    while search.cost == math.inf and budget.work < stop and search.advance():
         pass
-    return team.lower_bound == math.inf
+    return search.lower_bound == math.inf
 
 
-def _too_small(problem: Problem, node: f.Formula, holds: bool, steps: range) -> Iterator[str]:
-    """Each region that `node` asks an agent into at a step where the margin leaves no room."""
-    if isinstance(node, f.Temporal):
-        covered = covered_by(node, steps, problem.horizon)
-        steps = range(steps.start, covered.stop) if isinstance(node, f.Until) else covered
-    for child in f.children(node):
-        yield from _too_small(problem, child, holds != isinstance(node, f.Not), steps)
-    if not (isinstance(node, f.Inside) and holds):
+def _too_small(problem: Problem, form: n.Form, steps: range) -> Iterator[str]:
+    """Each region that `form` asks an agent into at a step where the margin leaves no room."""
+    if isinstance(form, n.Window | n.Until):
+        covered = n.covered(form, steps)
+        steps = range(steps.start, covered.stop) if isinstance(form, n.Until) else covered
+    for child in n.children(form):
+        yield from _too_small(problem, child, steps)
+    if not (isinstance(form, n.Literal) and form.holds and isinstance(node := form.atom, f.Inside)):
         return
     spare = np.zeros(len(problem.bodies[node.agent].state) - 2)
     shares = [Share(node.agent, np.append(-normal, spare)) for normal in node.region.normals]

@@ -2,7 +2,6 @@
 
 import ctypes
 import gc
-import importlib
 import os
 import queue
 import threading
@@ -11,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
 
-from dpmtl_cloud.planner.anytime import plan
+from dpmtl_cloud.planner import plan, warm_up
 from dpmtl_cloud.problem import Problem, Settings
 from dpmtl_core.errors import InputError
 
@@ -30,7 +29,7 @@ def serve(requests_file: int, answers_file: int, parent: int) -> None:
                 problem, settings, started = inbox.get(timeout=0.1)
             except queue.Empty:
                 # Pyomo is slow to import, so that is done only when nobody is waiting.
-                importlib.import_module("dpmtl_cloud.planner.milp")
+                warm_up()
                 problem, settings, started = inbox.get()
             left = replace(settings, time_limit=settings.time_limit - (time.monotonic() - started))
             try:

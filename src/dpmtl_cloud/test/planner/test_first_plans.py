@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from dpmtl_cloud.missions import first_problem
-from dpmtl_cloud.planner import plan
-from dpmtl_cloud.planner.check import checked
-from dpmtl_cloud.planner.encoding import encode
+from dpmtl_cloud.planner import plan, whole_model
+from dpmtl_cloud.planner.checking import checked
+from dpmtl_cloud.planner.specification import Specification
 from dpmtl_cloud.problem import Body, Problem, Settings, Status
 from dpmtl_core import formula as f
 from dpmtl_core.errors import InputError
@@ -148,7 +148,7 @@ def test_a_mission_of_no_length(cases, spec, status):
 def test_the_circuit_of_an_until_has_the_monitors_robustness(cases, window, sign):
     spec = f"G[24,24] true & G[2,3] {sign}(r1.vx >= -2 U{window} r1.vy >= 2)"
     scenario = cases.mission(spec, [(0, 0)], {}, (-1e6, 1e6), margin=0.0, max_accel=100.0)
-    model, draw = encode(first_problem(scenario)), np.random.default_rng(0)
+    model, draw = whole_model(first_problem(scenario)), np.random.default_rng(0)
     for _ in range(50):
         speeds = np.vstack([[0, 0], draw.normal(0, 1.5, (24, 2))])
         points = model.fleet.points({"r1": np.diff(speeds, axis=0)})
@@ -177,10 +177,8 @@ def test_any_linear_system_with_one_sided_inputs():
 
 
 def test_the_check_refuses_a_plan_that_misses_its_margin_or_its_bounds(cases):
-    model = encode(first_problem(cases.mission("F[0,2] r1.x >= 2", [(1, 1)], {})))
-    verdicts = [
-        checked(model, {"r1": np.array([[push, 0], [0, 0]])}) for push in (0.71, 0.69, 1.01)
-    ]
+    spec = Specification(first_problem(cases.mission("F[0,2] r1.x >= 2", [(1, 1)], {})), True)
+    verdicts = [checked(spec, {"r1": np.array([[push, 0], [0, 0]])}) for push in (0.71, 0.69, 1.01)]
     assert [one is not None for one in verdicts] == [True, False, False]
 
 

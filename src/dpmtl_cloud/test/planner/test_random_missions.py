@@ -5,9 +5,10 @@ from collections import Counter
 import pytest
 
 from dpmtl_cloud.missions import first_problem
-from dpmtl_cloud.planner import plan
-from dpmtl_cloud.planner.encoding import encode
-from dpmtl_cloud.planner.milp import Program
+from dpmtl_cloud.planner import plan, whole_model
+from dpmtl_cloud.planner.budget import Budget
+from dpmtl_cloud.planner.milp.program import Program
+from dpmtl_cloud.planner.milp.solvers import solve
 from dpmtl_cloud.problem import Settings, Status
 
 pytestmark = pytest.mark.slow
@@ -41,10 +42,9 @@ def test_search_and_program_agree_with_the_textbook_model(random_mission, textbo
         assert result.status == expected.status, source
         if expected.cost is not None:
             assert result.cost == pytest.approx(expected.cost, rel=5e-4, abs=2e-4), source
-        model = encode(problem)
-        if not any(part.impossible for part in model.parts):
-            program = Program(model, model.circuit_of(lambda _: True), list(problem.bodies))
+        model = whole_model(problem)
+        if not model.is_impossible:
             optimum = float("inf") if expected.cost is None else expected.cost
-            bound = program.solve("highs", {}, 200).lower_bound
+            bound = solve(Program(model).pyomo, "highs", False, Budget(200)).lower_bound
             assert bound == pytest.approx(optimum, rel=5e-4, abs=2e-4), source
     assert min(statuses[Status.OPTIMAL], statuses[Status.INFEASIBLE]) >= 5

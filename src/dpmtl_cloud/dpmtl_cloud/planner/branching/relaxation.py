@@ -6,18 +6,11 @@ import highspy
 import numpy as np
 
 from dpmtl_cloud.planner.budget import Budget
-from dpmtl_cloud.planner.circuit import SLACK, Circuit, Ids
-from dpmtl_cloud.planner.kinematics import Fleet, Inputs
-from dpmtl_core.arrays import Array
-
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "solver": "simplex",
-    "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
-    "primal_feasibility_tolerance": 1e-9,
-}
+from dpmtl_cloud.planner.geometry.paths import Inputs
+from dpmtl_cloud.planner.highs import SIMPLEX, new_highs, run
+from dpmtl_cloud.planner.model.circuit import SLACK, Circuit
+from dpmtl_cloud.planner.model.kinematics import Fleet, tie_break
+from dpmtl_core.arrays import Array, Ids
 
 
 class Unsolved(Exception):
@@ -47,13 +40,18 @@ class Relaxation:
         self.idle = np.clip(0.0, self._low, self._high)
         self._condensed: dict[int, tuple[Ids, Array]] = {}
         self._loaded: tuple[int, ...] = ()
-        self._highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
+        self._highs = new_highs(SIMPLEX)
         # u = u⁺ − u⁻, side by side.
         lower = np.column_stack([self._low, -self._high]).clip(0).ravel()
         upper = np.column_stack([self._high, -self._low]).clip(0).ravel()
         self._highs.addCols(len(lower), np.ones(len(lower)), lower, upper, 0, [], [], [])
+
+    def prefer_shorter_than(self, points: Array) -> None:
+        """From now on, break ties in effort towards paths that are shorter than these robots'."""
+        paths = (points[mover.place].reshape(-1, 4)[:: self.fleet.stride] for mover in self._movers)
+        tilt = np.concatenate([tie_break(path[:, 2:]).ravel() for path in paths])
+        costs = np.column_stack([1 + tilt, 1 - tilt]).ravel()
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def split(self, vector: Array) -> dict[str, Array]:
         """A vector of inputs, by agent."""
@@ -82,12 +80,7 @@ class Relaxation:
         self.budget.check()
         self._load(rows)
         self.budget.work += 1 + self._highs.getNumNz() / 5_000 + len(self.circuit.kinds) / 10_000
-        # The solver's clock runs on from one program to the next.
-        self._highs.setOptionValue(
-            "time_limit", self._highs.getRunTime() + max(self.budget.left, 0.0)
-        )
-        self._highs.run()
-        status = self._highs.getModelStatus()
+        status = run(self._highs, self.budget)
         if status == highspy.HighsModelStatus.kInfeasible:
             return None
         if status != highspy.HighsModelStatus.kOptimal:

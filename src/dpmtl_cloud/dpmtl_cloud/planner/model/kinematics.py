@@ -4,19 +4,18 @@ The points are the states at the steps. With `between_steps` each interval's mid
 point is added: the path from one step to the next lies in the convex hull of those three points.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dpmtl_cloud.problem import Body, Problem
+from dpmtl_cloud.planner.geometry.paths import Inputs, Paths
 from dpmtl_core.arrays import Array
 from dpmtl_core.linear import SampledSystem
 
-Inputs = Mapping[str, Array]
-"""For each agent, a row for each step from the problem's first."""
+_TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +24,6 @@ class Grid:
 
     from_state: Array
     from_input: Array
-
-    def within(self, states: Array, inputs: Array) -> Array:
-        """The points of each step that is driven from `states`: shape (steps, points, state)."""
-        driven = self.from_state @ states[: len(inputs)].T + self.from_input @ inputs.T
-        return driven.transpose(2, 0, 1)
-
-    def points(self, states: Array, inputs: Array) -> Array:
-        """All points of a path without jumps, one a row."""
-        later = self.within(states, inputs)[:, 1:].reshape(-1, states.shape[1])
-        return np.vstack([states[:1], later])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +62,23 @@ class Fleet:
     last_step: int
 
     @classmethod
-    def of(cls, problem: Problem, check_time: Callable[[], None]) -> "Fleet":
-        """The fleet of a problem."""
-        movers, start = {}, 0
-        stride = 2 if problem.between_steps else 1
-        for name, body in problem.bodies.items():
+    def of(
+        cls, paths: Paths, agents: Sequence[str], steps: range, check_time: Callable[[], None]
+    ) -> "Fleet":
+        """These agents during these steps, from where the paths have them at the first."""
+        problem, movers, start = paths.problem, {}, 0
+        stride = 2 if problem.between_steps or problem.walls or len(problem.blocks) else 1
+        for name in agents:
             check_time()
-            movers[name] = _mover(problem, body, stride, start)
+            movers[name] = _mover(paths, name, steps, stride, start)
             start = movers[name].place.stop
-        return cls(movers, stride, problem.first_step, problem.horizon)
+        return cls(movers, stride, steps.start, steps.stop)
+
+    def on(self, paths: Paths) -> Array:
+        """The vector of these paths."""
+        first = self.first_step - paths.problem.first_step
+        own = slice(first, first + self.last_step - self.first_step)
+        return self.points({name: paths.inputs[name][own] for name in self.movers})
 
     def points(self, inputs: Inputs) -> Array:
         """The vector under `inputs`. An agent that is not named coasts."""
@@ -92,15 +89,6 @@ class Fleet:
             ]
         )
 
-    def along(self, states: Mapping[str, Array]) -> Array:
-        """The vector of paths through `states`, roughly: good enough to read choices from."""
-        points = self.points({})
-        for name, path in states.items():
-            mover = self.movers[name]
-            at = np.linspace(0, len(path) - 1, (len(path) - 1) * self.stride + 1)
-            points[mover.place] = resampled(path, at).ravel()
-        return points
-
 
 def resampled(rows: Array, at: Array) -> Array:
     """`rows` at fractional indices, by linear interpolation."""
@@ -110,17 +98,23 @@ def resampled(rows: Array, at: Array) -> Array:
     return between
 
 
-def effort(inputs: Inputs) -> float:
-    """The cost, Σ|u|."""
-    return float(sum(np.abs(one).sum() for one in inputs.values()))
+def tie_break(velocities: Array) -> Array:
+    """What each input adds to the length of a path near this one, at a small weight.
+
+    Added to the inputs' costs, it picks the shorter of two ways that take the same effort.
+    """
+    onward = np.sign(velocities[:0:-1].round(7)).cumsum(axis=0)[::-1]
+    return np.asarray(_TIE_BREAK * onward / len(velocities))
 
 
-def _mover(problem: Problem, body: Body, stride: int, start: int) -> Mover:
-    steps = problem.horizon - problem.first_step
-    grid, powers, response, size_of_response = _responses(body.system, problem.step, stride, steps)
-    coasting = (powers @ body.state).ravel()
+def _mover(paths: Paths, name: str, steps: range, stride: int, start: int) -> Mover:
+    problem, body = paths.problem, paths.problem.bodies[name]
+    grid, powers, response, size_of_response = _responses(
+        body.system, problem.step, stride, len(steps)
+    )
+    coasting = (powers @ paths.states[name][steps.start - problem.first_step]).ravel()
     low, high = (
-        np.asarray(bound[problem.first_step : problem.horizon], dtype=float)
+        np.asarray(bound[steps.start : steps.stop], dtype=float)
         for bound in (body.input_low, body.input_high)
     )
     # Infinite bounds would give 0·∞.

@@ -4,25 +4,18 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from dpmtl_core.arrays import Array
-
-Ids = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
+from dpmtl_cloud.planner.checking.slack import ROUNDING
+from dpmtl_core.arrays import Array, Ids
 
 FALSE, TRUE = -2, -1
 """What stands in place of a node whose value is known."""
 
 SLACK = 1e-6
 """Solvers are asked for this much more than a row needs, so that their tolerance does no harm."""
-
-ROUNDING = 1e-9
-"""By how much a value that no input can change may fall short."""
 
 
 class Kind(IntEnum):

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dpmtl_cloud.planner.circuit import SLACK, Circuit, Ids, Kind, Mask
-from dpmtl_cloud.planner.relaxation import Relaxation, Unsolved
-from dpmtl_core.arrays import Array
+from dpmtl_cloud.planner.branching.relaxation import Relaxation, Unsolved
+from dpmtl_cloud.planner.model.circuit import SLACK, Circuit, Kind
+from dpmtl_core.arrays import Array, Ids, Mask
 
 _PENALTY = 0.02
 """A guess at the share by which each obstacle in the way raises the cost."""

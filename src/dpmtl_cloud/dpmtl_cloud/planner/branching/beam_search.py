@@ -1,8 +1,8 @@
-"""Branch and bound: a dive for a first plan, then sweeps that widen until nothing is left.
+"""Branch and bound: depth first for an incumbent, then beam search with an ever wider beam.
 
-A sweep goes through the mission in order of time. It splits only the best few branches of each
+Each pass goes through the mission in order of time. It splits only the best few branches of each
 stage, and of those that have the same things left to do: a dynamic programme over the times of
-visits. What it passes over waits for the next sweep, so the search is complete.
+visits. What the beam passes over waits for the next pass, so the search is complete.
 """
 
 import heapq
@@ -10,9 +10,9 @@ import math
 from collections import Counter
 from itertools import chain, count
 
-from dpmtl_cloud.planner.branching import Branch, Brancher, Guide
-from dpmtl_cloud.planner.circuit import SLACK
-from dpmtl_cloud.planner.relaxation import Relaxation
+from dpmtl_cloud.planner.branching.branches import Branch, Brancher, Guide
+from dpmtl_cloud.planner.branching.relaxation import Relaxation
+from dpmtl_cloud.planner.model.circuit import SLACK
 
 GAP = 1e-4
 """A branch is dropped when it cannot be cheaper than the best plan by this share of its cost."""
@@ -26,7 +26,7 @@ def to_beat(cost: float) -> float:
     return cost * (1 - GAP) - 10 * SLACK
 
 
-class Tree:
+class BeamSearch:
     """The search for inputs that meet the relaxation's circuit and cost less than `cost`."""
 
     def __init__(
@@ -35,24 +35,24 @@ class Tree:
         self.best: Branch | None = None
         self._budget = relaxation.budget
         self._brancher = Brancher(relaxation, guide, to_beat(cost))
-        self._sweep = self._dead_ends = 0
-        self._dive: list[Branch] = []
+        self._pass = self._dead_ends = 0
+        self._stack: list[Branch] = []
         self._queue: list[tuple[tuple[int, ...], float, int, Branch]] = []
         self._waiting: list[Branch] = []
         self._split: Counter[object] = Counter()
         self._tickets = count()
         if root := self._brancher.root():
-            self._dive = self._unfinished([root])
+            self._stack = self._unfinished([root])
 
     @property
     def finished(self) -> bool:
         """Whether no branch is left."""
-        return not (self._dive or self._queue or self._waiting)
+        return not (self._stack or self._queue or self._waiting)
 
     @property
     def lower_bound(self) -> float:
         """No plan is cheaper; infinite if there is none. With a guide: none that follows it."""
-        left = chain(self._dive, self._waiting, (entry[-1] for entry in self._queue))
+        left = chain(self._stack, self._waiting, (entry[-1] for entry in self._queue))
         return min(chain([self._brancher.given_up], (branch.cost for branch in left)))
 
     def beat(self, cost: float) -> None:
@@ -64,7 +64,7 @@ class Tree:
         stop = self._budget.work + work
         while not self.finished and self._budget.work < stop and not (first and self.best):
             self._budget.check()
-            if self._dive:
+            if self._stack:
                 self._descend()
             elif self._queue:
                 self._visit()
@@ -72,23 +72,23 @@ class Tree:
                 self._widen()
 
     def _descend(self) -> None:
-        branch = self._dive[-1]
-        children = self._children(branch, branch.tried + 1, branch.tried + 3, self._dive)
-        self._dive += sorted(children, key=lambda child: -child.rank)
+        branch = self._stack[-1]
+        children = self._children(branch, branch.tried + 1, branch.tried + 3, self._stack)
+        self._stack += sorted(children, key=lambda child: -child.rank)
         self._dead_ends += not children
         if self.best or self._dead_ends > _MOST_DEAD_ENDS:
-            self._waiting, self._dive = self._dive, []
+            self._waiting, self._stack = self._stack, []
 
     def _visit(self) -> None:
         branch = heapq.heappop(self._queue)[-1]
         self._waiting.append(branch)
         alike = (branch.stage, branch.outlook)
-        if self._split[branch.stage] >= 2 ** max(0, self._sweep - 1):
+        if self._split[branch.stage] >= 2 ** max(0, self._pass - 1):
             return
-        if self._split[alike] >= 2 ** max(0, self._sweep - 3):
+        if self._split[alike] >= 2 ** max(0, self._pass - 3):
             return
         self._split.update((branch.stage, alike))
-        times, others = 2 ** (self._sweep + 1) - 1, 2 ** (self._sweep + 1) + 1
+        times, others = 2 ** (self._pass + 1) - 1, 2 ** (self._pass + 1) + 1
         if not branch.choices:
             times *= 10  # The lower bound stays at the root's until all of its options are tried.
         for child in self._children(branch, times, others, self._waiting):
@@ -122,7 +122,7 @@ class Tree:
         return [branch for branch in branches if branch.gate is not None]
 
     def _widen(self) -> None:
-        self._sweep = min(self._sweep + 1, 30)
+        self._pass = min(self._pass + 1, 30)
         self._split.clear()
         self._waiting.sort(key=lambda branch: branch.cost)
         for place, branch in enumerate(self._waiting):

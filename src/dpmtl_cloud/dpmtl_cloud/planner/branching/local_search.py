@@ -6,11 +6,11 @@ from itertools import combinations, product
 
 import numpy as np
 
-from dpmtl_cloud.planner.branching import Branch, Guide
-from dpmtl_cloud.planner.circuit import SLACK, Kind
-from dpmtl_cloud.planner.kinematics import resampled
-from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_cloud.planner.tree import Tree
+from dpmtl_cloud.planner.branching.beam_search import BeamSearch
+from dpmtl_cloud.planner.branching.branches import Branch, Guide
+from dpmtl_cloud.planner.branching.relaxation import Relaxation
+from dpmtl_cloud.planner.model.circuit import SLACK, Kind
+from dpmtl_cloud.planner.model.kinematics import resampled
 from dpmtl_core.arrays import Array
 
 _MOST_SHIFTS = 100
@@ -75,7 +75,7 @@ class LocalSearch:
         return self._best(Guide(values, self._choices & far), best.cost, _WORK)
 
     def _best(self, guide: Guide, cost: float, work: float, first: bool = False) -> Branch | None:
-        tree = Tree(self._relaxation, guide, cost)
+        tree = BeamSearch(self._relaxation, guide, cost)
         tree.advance(work, first)
         return tree.best
 

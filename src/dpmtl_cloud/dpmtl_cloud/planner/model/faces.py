@@ -1,16 +1,19 @@
 """Atoms and their negations as half-spaces, such that whatever meets those meets the literal."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 import highspy
 import numpy as np
 
-from dpmtl_cloud.planner.circuit import SLACK
+from dpmtl_cloud.planner.budget import Budget
+from dpmtl_cloud.planner.geometry.paths import Paths, widened
+from dpmtl_cloud.planner.geometry.shapes import separation
+from dpmtl_cloud.planner.highs import new_highs, run
 from dpmtl_core import formula as f
-from dpmtl_core.arrays import Array
+from dpmtl_core.arrays import Array, Ids
 from dpmtl_core.geometry import Region
 
 SIDES_OF_A_DISC = 8
@@ -31,62 +34,52 @@ class Faces:
     """No point meets every one of them by more than this."""
 
 
-def faces_of(
-    atom: f.Inside | f.Collide | f.HalfSpace,
-    holds: bool,
-    starts: Mapping[str, Array],
-    first_margin: Callable[[Faces], Array],
-) -> Faces:
-    """The half-spaces for `atom` being true or false, given the states and margins at step 0."""
+def faces_of(atom: f.Predicate, holds: bool, sizes: Mapping[str, int]) -> Faces:
+    """The half-spaces for `atom` being true or false, for states of these sizes."""
     if isinstance(atom, f.HalfSpace):
         sign = 1.0 if holds else -1.0
-        weights: dict[str, Array] = {
-            agent: np.zeros((1, len(starts[agent]))) for agent, _, _ in atom.terms
-        }
+        weights = {agent: np.zeros((1, sizes[agent])) for agent in atom.agents}
         for agent, index, coefficient in atom.terms:
             weights[agent][0, index] += sign * coefficient
         return Faces(weights, np.array([sign * atom.bound]), every=True)
-    # A collision is the first robot's position, relative to the second's, being near the origin.
-    if isinstance(atom, f.Inside):
-        signs, corners, reach = {atom.agent: 1.0}, atom.region.corners, atom.reach
-        normals, offsets = (_within if holds else _beyond)(atom.region, reach)
+    near, room = f.nearness(atom), math.inf
+    if isinstance(atom, f.Inside) and len(near.corners) > 1:
+        normals, offsets = (_within if holds else _beyond)(atom.region, near.reach)
+        room = inradius(atom.region) + near.reach if holds else room
     else:
-        signs, corners, reach = (
-            {atom.first: 1.0, atom.second: -1.0},
-            np.zeros((1, 2)),
-            atom.distance,
-        )
         normals, offset = inside_a_disc() if holds else (_AROUND_A_DISC, 1.0)
-        offsets = np.full(len(normals), offset * reach)
+        offsets = normals @ near.corners[0] + offset * near.reach
+        room = -offset * near.reach if holds else room
+    directions = {
+        name: widened(sign * normals, sizes[name], near.index) for name, sign in near.signs.items()
+    }
+    return Faces(directions, offsets, holds, room)
 
-    def faces(normals: Array, offsets: Array, room: float = math.inf) -> Faces:
-        directions = {name: _widened(signs[name] * normals, len(starts[name])) for name in signs}
-        return Faces(directions, offsets, holds, room)
 
-    if holds:
-        room = inradius(atom.region) + reach if isinstance(atom, f.Inside) else -offsets[0]
-        return faces(normals, offsets, room)
-    fixed, start = faces(normals, offsets), sum(signs[name] * starts[name][:2] for name in signs)
-    away = min(start - corners, key=lambda one: math.hypot(*one))
-    if (normals @ start >= offsets + first_margin(fixed)[0] + 2 * SLACK).any() or not away.any():
-        return fixed
-    # The start is in a corner that the fixed directions cut off, so its own direction is added.
-    away = away / math.hypot(*away)
-    return faces(np.vstack([normals, away]), np.append(offsets, (corners @ away).max() + reach))
+def own_face(
+    paths: Paths, atom: f.Predicate, tracks: Mapping[str, int], slots: Ids
+) -> tuple[dict[str, Array], Array]:
+    """For each slot, the half-space outside the atom that suits the paths best, with its margin."""
+    assert not isinstance(atom, f.HalfSpace)
+    near, size = f.nearness(atom), paths.triangles.shape[-1]
+    _, normals, offsets = separation(near.point(paths.at(tracks, slots)), near.corners)
+    ways = {name: widened(sign * normals, size, near.index) for name, sign in near.signs.items()}
+    margins = paths.margins(dict.fromkeys(ways, np.eye(1, 4, near.index)), tracks, slots)
+    return ways, offsets + near.reach + margins[:, 0]
 
 
 @lru_cache(maxsize=256)
 def inradius(region: Region) -> float:
     """The radius of the largest disc in the region."""
-    program = highspy.Highs()
-    program.silent()
+    program = new_highs({})
     x, y, radius = (program.addVariable(lb=-highspy.kHighsInf) for _ in range(3))
     offsets = region.offsets - region.normals @ region.corners[0]
     for (across, up), offset in zip(
         region.normals.round(8).tolist(), offsets.tolist(), strict=True
     ):
         program.addConstr(across * x + up * y + radius <= offset)
-    program.maximize(radius)
+    program.changeColCost(radius.index, -1.0)
+    run(program, Budget(math.inf))
     return float(program.val(radius))
 
 
@@ -94,13 +87,6 @@ def inside_a_disc() -> tuple[Array, float]:
     """(normals, offset): `normals @ p >= offset` puts p in the unit disc; corners on the axes."""
     half = math.pi / SIDES_IN_A_DISC
     return _unit(half + 2 * half * np.arange(SIDES_IN_A_DISC)), -math.cos(half)
-
-
-def _widened(normals: Array, size: int) -> Array:
-    """Directions in the plane as directions in the space of states."""
-    directions = np.zeros((len(normals), size))
-    directions[:, :2] = normals
-    return directions
 
 
 def _unit(angles: Array) -> Array:

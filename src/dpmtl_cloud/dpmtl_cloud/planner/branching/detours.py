@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dpmtl_cloud.planner.branching import Guide
-from dpmtl_cloud.planner.circuit import Ids, Kind, spans
-from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_core.arrays import Array
+from dpmtl_cloud.planner.branching.branches import Guide
+from dpmtl_cloud.planner.branching.relaxation import Relaxation
+from dpmtl_cloud.planner.model.circuit import Kind, spans
+from dpmtl_core.arrays import Array, Ids
 
 _TRIES = 10
 _ROUNDS = 8

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from dpmtl_cloud.planner.branching.beam_search import BeamSearch
+from dpmtl_cloud.planner.branching.relaxation import Relaxation
 from dpmtl_cloud.planner.budget import Budget
-from dpmtl_cloud.planner.encoding import Model, Part
-from dpmtl_cloud.planner.kinematics import Inputs
-from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_cloud.planner.tree import Tree
+from dpmtl_cloud.planner.geometry.paths import Inputs
+from dpmtl_cloud.planner.model.encoding import Model, Part
 
 FEW = 4
 """Up to this many agents are searched together with ease."""
@@ -34,18 +34,6 @@ def relaxation_of(model: Model, agents: Sequence[str], fixed: Inputs, budget: Bu
     return Relaxation(model.fleet, circuit, agents, fixed, budget)
 
 
-def in_the_way(model: Model, own: Inputs, others: Inputs) -> set[str]:
-    """Those of the `others` whose plans conflict with `own`."""
-    both = {**others, **own}
-    broken = model.circuit.values(model.fleet.points(both))[model.circuit.roots] < 0
-    return {
-        name
-        for part in model.parts
-        if _reads(part, own) and part.agents <= both.keys() and broken[part.roots].any()
-        for name in part.agents - own.keys()
-    }
-
-
 def refutations(model: Model, budget: Budget) -> Iterator[bool]:
     """Try one or two tasks at a time, with nothing else to do. True when those are impossible.
 
@@ -60,7 +48,9 @@ def refutations(model: Model, budget: Budget) -> Iterator[bool]:
         for some in suspects:
             agents = {name for part in some for name in part.agents} or model.fleet.movers
             parts = tuple(part for part in model.parts if part.timeless or part in some)
-            tree = Tree(relaxation_of(replace(model, parts=parts), sorted(agents), {}, budget))
+            tree = BeamSearch(
+                relaxation_of(replace(model, parts=parts), sorted(agents), {}, budget)
+            )
             tree.advance(work, first=True)
             if not tree.best:
                 undecided.append(some)

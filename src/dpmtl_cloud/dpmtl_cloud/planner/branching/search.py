@@ -4,12 +4,12 @@ import math
 import random
 from collections.abc import Iterator
 
-from dpmtl_cloud.planner.branching import Branch, Guide
-from dpmtl_cloud.planner.circuit import Kind
-from dpmtl_cloud.planner.detours import detour
-from dpmtl_cloud.planner.neighbours import LocalSearch
-from dpmtl_cloud.planner.relaxation import Relaxation
-from dpmtl_cloud.planner.tree import Tree, to_beat
+from dpmtl_cloud.planner.branching.beam_search import BeamSearch, to_beat
+from dpmtl_cloud.planner.branching.branches import Branch, Guide
+from dpmtl_cloud.planner.branching.detours import detour
+from dpmtl_cloud.planner.branching.local_search import LocalSearch
+from dpmtl_cloud.planner.branching.relaxation import Relaxation
+from dpmtl_cloud.planner.model.circuit import Kind
 from dpmtl_core.arrays import Array
 
 _SLICE = 40
@@ -27,11 +27,11 @@ class Search:
         self.best: Branch | None = None
         self.known_bound = 0.0
         """A lower bound that was found elsewhere."""
-        self._tree: Tree | None = None
+        self._tree: BeamSearch | None = None
         self._moves: Iterator[Branch | None] = iter(())
         self._local = LocalSearch(relaxation, chance)
         self._chance = chance
-        self._credit = 0.0
+        self._local_work = 0.0
 
     @property
     def cost(self) -> float:
@@ -69,19 +69,19 @@ class Search:
         """Local search goes on for as long as it pays, then takes turns with the tree."""
         budget = self.relaxation.budget
         before = budget.work
-        if self.best and self._credit > 0:
+        if self.best and self._local_work > 0:
             budget.check()
             budget.work += 0.1
             self._keep(next(self._moves))
-            self._credit -= budget.work - before
+            self._local_work -= budget.work - before
             return
-        self._tree = self._tree or Tree(self.relaxation, cost=self.cost)
+        self._tree = self._tree or BeamSearch(self.relaxation, cost=self.cost)
         self._tree.beat(self.cost)
         try:
             self._tree.advance(_SLICE, first=not self.best)
         finally:
             self.offer(self._tree.best)
-        self._credit += _LOCAL_SHARE * (budget.work - before)
+        self._local_work += _LOCAL_SHARE * (budget.work - before)
 
     def follow(self, points: Array) -> bool:
         """Try the choices that `points` make. True if that gave a better plan."""
@@ -104,7 +104,7 @@ class Search:
 
     def attempt(self, guide: Guide | None, work: float) -> bool:
         """Search under `guide` until `work` is done or a first plan found. True if it paid."""
-        tree = Tree(self.relaxation, guide, self.cost)
+        tree = BeamSearch(self.relaxation, guide, self.cost)
         tree.advance(work, first=not self.best)
         return self.offer(tree.best)
 
@@ -119,5 +119,5 @@ class Search:
         if solution is None or solution.cost >= self.cost:
             return False
         self.best = solution
-        self._credit = max(self._credit, _LOCAL_REWARD * min(4, len(solution.events)))
+        self._local_work = max(self._local_work, _LOCAL_REWARD * min(4, len(solution.events)))
         return True

@@ -1,0 +1,1 @@
+"""Paths, margins and obstacles as arrays, which every stage reads."""

@@ -1,0 +1,1 @@
+"""Making a plan cheaper, by changing a few robots at a time."""

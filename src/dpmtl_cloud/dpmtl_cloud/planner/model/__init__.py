@@ -1,0 +1,1 @@
+"""The mixed-integer model, as an and/or circuit over half-spaces."""
