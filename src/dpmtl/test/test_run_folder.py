@@ -13,7 +13,7 @@ import pytest
 from matplotlib.image import imread
 
 from dpmtl.loop import simulate
-from dpmtl.runs.folder import prepare_run_folder, summary_text, write_run_folder
+from dpmtl.runs.folder import summary_text, write_run_folder
 from dpmtl.runs.record import RunRecord
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import Phase
@@ -117,7 +117,7 @@ def test_a_users_own_file_is_never_replaced(record, tmp_path, name):
         write_run_folder(record, tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["{}"]
     with pytest.raises(InputError, match="cannot write the run folder"):
-        prepare_run_folder(tmp_path / name / "below")
+        write_run_folder(record, tmp_path / name / "below")
 
 
 WATCH = """<script>const errors = []; onerror = (message) => errors.push(message);

@@ -24,7 +24,7 @@ class AgentNode:
     """Wires a `Robot` to its base and to the public topics."""
 
     def __init__(self) -> None:
-        self.private = node = nodes.open_node("agent", "private_domain")
+        self.private = node = nodes.open_node("agent", "private_domain", obeys_sim_time=True)
         scenario, mission = nodes.mission_parameters(node)
         name = nodes.agent_parameter(node, scenario)
         agent, profile = scenario.agents[name], profile_parameters(node)

@@ -14,7 +14,7 @@ from dpmtl_agent.watchdog import Tolerances
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Agent, Scenario
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
-from dpmtl_ros.nodes import node_on, parameter
+from dpmtl_ros.nodes import parameter, second_node
 
 
 def public_node(node: Node, agent: str) -> Node:
@@ -27,14 +27,7 @@ def public_node(node: Node, agent: str) -> Node:
             f"the public and private domains are both {domain}, so the hub and the cloud could "
             "read the odometry; choose two domains, or set allow_same_domain"
         )
-    return node_on(
-        f"{agent}_public",
-        domain,
-        ["--ros-args", "--enclave", enclave],
-        namespace="/dpmtl",
-        enable_rosout=False,
-        start_parameter_services=False,
-    )
+    return second_node(node, f"{agent}_public", domain, enclave)
 
 
 def mechanism(node: Node, agent: Agent) -> Mechanism | None:

@@ -11,6 +11,7 @@ import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Scenario
@@ -31,21 +32,43 @@ def node_on(
     return Node(name, context=context, **options)
 
 
-def open_node(name: str, domain_parameter: str, default: int | None = None) -> Node:
+def open_node(
+    name: str, domain_parameter: str, default: int | None = None, *, obeys_sim_time: bool = False
+) -> Node:
     """The process's main node, on the domain that a parameter names (by default ROS_DOMAIN_ID).
 
     Parameters can be read only through a node. So one opens on ROS_DOMAIN_ID first, and is
     replaced, before any other parameter is declared, if the parameter names another domain.
+
+    Launch files set `use_sim_time` for whole groups of nodes. Unless `obeys_sim_time`, the node
+    keeps wall time all the same: the public domain has no /clock, so timers there would never
+    fire, and a simulator cannot wait for the clock that it has yet to publish.
     """
+    overrides = [] if obeys_sim_time else [Parameter("use_sim_time", value=False)]
     description = "The ROS domain that this node joins"
-    node = node_on(name, None)
+    node = node_on(name, None, parameter_overrides=overrides)
     current = node.context.get_domain_id()
     domain = parameter(node, domain_parameter, current if default is None else default, description)
     if domain != current:
         close_node(node)
-        node = node_on(name, domain)
+        node = node_on(name, domain, parameter_overrides=overrides)
         parameter(node, domain_parameter, domain, description)
     return node
+
+
+def second_node(main: Node, name: str, domain: int, enclave: str | None = None) -> Node:
+    """A process's node on the public domain, under `dpmtl` in its main node's namespace.
+
+    It sees nothing of the command line, and has no log and no parameter services.
+    """
+    return node_on(
+        name,
+        domain,
+        [] if enclave is None else ["--ros-args", "--enclave", enclave],
+        namespace=f"{main.get_namespace().rstrip('/')}/dpmtl",
+        enable_rosout=False,
+        start_parameter_services=False,
+    )
 
 
 def close_node(node: Node) -> None:

@@ -14,6 +14,7 @@ from dpmtl_core.messages import (
 )
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.topics import base_topic, public_topic
+from dpmtl_ros.processes import Role
 
 # rclpy opens these for every node, and fails to start if it may not.
 _EVENTS = "/parameter_events"
@@ -36,7 +37,8 @@ class Grant:
     """What one node, in an enclave of its own, may do."""
 
     enclave: str
-    node: str
+    nodes: Sequence[str]
+    """The names that the node may have."""
     publish: Sequence[str]
     subscribe: Sequence[str]
     reply: Sequence[str]
@@ -50,26 +52,27 @@ def _grants(scenario: Scenario) -> Iterator[Grant]:
         peers = [public_topic(AgentStatus, other) for other in names if other != name]
         yield Grant(
             f"/dpmtl/{name}/private",
-            "agent",
+            [Role.AGENT.node_name(name), Role.AGENT.node_name()],
             publish=[base_topic(name, "cmd_vel"), *logs],
             subscribe=[base_topic(name, "odom"), base_topic(name, "pose"), "/clock"],
             reply=[base_topic(name, "stop"), _TYPES, *_PARAMETERS],
         )
         yield Grant(
             f"/dpmtl/{name}/public",
-            f"{name}_public",
+            [f"{name}_public"],
             publish=[*said, _EVENTS],
             subscribe=[public_topic(InputPlan, name), topics.MISSION_STATUS, *peers],
             reply=[_TYPES],
             namespace="/dpmtl",
         )
         estimates = public_topic(StateEstimate, name)
-        yield Grant(f"/dpmtl/{name}/hub", "hub", [estimates, *logs], said, [_TYPES, *_PARAMETERS])
+        hub = [Role.HUB.node_name(name), Role.HUB.node_name()]
+        yield Grant(f"/dpmtl/{name}/hub", hub, [estimates, *logs], said, [_TYPES, *_PARAMETERS])
     plans = [public_topic(InputPlan, name) for name in names]
     heard = (StateEstimate, ActivePlan, AgentStatus)
     yield Grant(
         "/dpmtl/cloud",
-        "cloud",
+        [Role.CLOUD.node_name()],
         publish=[*plans, topics.MISSION_STATUS, topics.DIAGNOSTICS, *logs],
         subscribe=[public_topic(kind, name) for name in names for kind in heard],
         reply=[topics.START_SERVICE, topics.STOP_SERVICE, _TYPES, *_PARAMETERS],
@@ -83,10 +86,11 @@ def policy_xml(scenario: Scenario) -> str:
     enclaves = add(policy, "enclaves")
     for grant in _grants(scenario):
         profiles = add(add(enclaves, "enclave", path=grant.enclave), "profiles")
-        profile = add(profiles, "profile", ns=grant.namespace, node=grant.node)
-        for kind, right in (("topic", "publish"), ("topic", "subscribe"), ("service", "reply")):
-            rule = add(profile, f"{kind}s", {right: "ALLOW"})
-            for name in getattr(grant, right):
-                add(rule, kind).text = name
+        for node in grant.nodes:
+            profile = add(profiles, "profile", ns=grant.namespace, node=node)
+            for kind, right in (("topic", "publish"), ("topic", "subscribe"), ("service", "reply")):
+                rule = add(profile, f"{kind}s", {right: "ALLOW"})
+                for name in getattr(grant, right):
+                    add(rule, kind).text = name
     ElementTree.indent(policy)
     return ElementTree.tostring(policy, encoding="unicode")

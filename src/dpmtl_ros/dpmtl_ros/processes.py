@@ -26,6 +26,10 @@ class Role(Enum):
     def __init__(self, package: str, executable: str, module: str) -> None:
         self.package, self.executable, self.module = package, executable, module
 
+    def node_name(self, agent: str = "") -> str:
+        """`hub_r1` for a robot's own node. With no robot, the name that `ros2 run` gives."""
+        return f"{self.executable}_{agent}" if agent else self.executable
+
 
 @dataclass(frozen=True)
 class Process:
@@ -39,6 +43,11 @@ class Process:
         """Unique in its graph: `cloud`, `agent_r1`."""
         agent = self.parameters.get("agent")
         return self.role.name.lower() + (f"_{agent}" if agent else "")
+
+    @property
+    def node_name(self) -> str:
+        """The name of its main node, also unique in its graph."""
+        return self.role.node_name(str(self.parameters.get("agent", "")))
 
     @property
     def domain(self) -> str:

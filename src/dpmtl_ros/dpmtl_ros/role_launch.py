@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from dpmtl_core.errors import InputError
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
-from dpmtl_ros.launching import launch_node
+from dpmtl_ros.launching import launch_node, report_failure, stop
 from dpmtl_ros.processes import Parameter, Process, Role
 from launch import LaunchDescription
 
@@ -25,7 +25,7 @@ def numbers(text: str) -> list[float]:
 
 @dataclass(frozen=True)
 class Argument:
-    """A launch argument that sets the node's parameter of the same name."""
+    """A launch argument. Most set the node's parameter of the same name."""
 
     name: str
     description: str
@@ -45,6 +45,12 @@ _OF_EVERY_ROLE = (
     Argument("mission", "A new name for this run, the same on every host", default=None),
     Argument("public_domain", "The hubs' and cloud's ROS domain", int, str(DEFAULT_PUBLIC_DOMAIN)),
 )
+_OF_THE_LAUNCH = (
+    Argument("enclave", "The node's SROS 2 enclave", default="/"),
+    Argument("node_name", "The node's name; by default such as hub_r1, or hub under SROS 2"),
+    Argument("shutdown_launch", "If the node fails, end the whole launch", boolean, "true"),
+)
+"""These set no parameter."""
 
 
 def role_description(role: Role, *own: Argument) -> LaunchDescription:
@@ -52,33 +58,43 @@ def role_description(role: Role, *own: Argument) -> LaunchDescription:
     arguments = (*_OF_EVERY_ROLE, *own)
     declared = [
         DeclareLaunchArgument(one.name, default_value=one.default, description=one.description)
-        for one in arguments
+        for one in (*arguments, *_OF_THE_LAUNCH)
     ]
-    enclave = DeclareLaunchArgument(
-        "enclave", default_value="/", description="The node's SROS 2 enclave"
-    )
     start = OpaqueFunction(function=_start, args=[role, arguments])
-    return LaunchDescription([*declared, enclave, start])
+    return LaunchDescription([*declared, start])
 
 
 def _start(context: Any, role: Role, arguments: Sequence[Argument]) -> list[Any]:
-    given, parameters = context.launch_configurations, {}
-    for argument in arguments:
-        if text := given[argument.name]:
-            try:
-                parameters[argument.name] = argument.read(text)
-            except ValueError:
-                wanted = _WANTED[argument.read]
-                raise InputError(f"{argument.name} must be {wanted}, not '{text}'") from None
+    process, options = Process(role, _read(context, arguments)), _read(context, _OF_THE_LAUNCH)
+    enclave = options.get("enclave", "/")
+    # A policy grants a node's services by its name, and every policy has the plain one.
+    secured = enclave != "/" or context.environment.get("ROS_SECURITY_ENABLE") == "true"
+
+    def on_exit(event: Any, context: Any) -> list[Any]:
+        if not event.returncode or context.is_shutdown:
+            return []
+        words = f"{process.name} ended with code {event.returncode}; see above"
+        report_failure(context, words)
+        return [stop([], words, shutdown_launch=bool(options.get("shutdown_launch", True)))]
+
     node = launch_node(
-        Process(role, parameters),
-        ros_arguments=["--enclave", given["enclave"]],
+        process,
+        name=options.get("node_name", role.node_name() if secured else process.node_name),
+        ros_arguments=["--enclave", enclave],
         sigkill_timeout="30",  # a robot brakes before its agent exits
-        on_exit=_fail_with_the_node,
+        on_exit=on_exit,
     )
     return [node]
 
 
-def _fail_with_the_node(event: Any, context: Any) -> None:
-    if event.returncode and not context.is_shutdown:
-        raise RuntimeError(f"{event.process_name} ended with code {event.returncode}; see above")
+def _read(context: Any, arguments: Sequence[Argument]) -> dict[str, Parameter]:
+    """The values of those arguments that are not empty."""
+    values = {}
+    for argument in arguments:
+        if text := context.launch_configurations[argument.name]:
+            try:
+                values[argument.name] = argument.read(text)
+            except ValueError:
+                wanted = _WANTED[argument.read]
+                raise InputError(f"{argument.name} must be {wanted}, not '{text}'") from None
+    return values

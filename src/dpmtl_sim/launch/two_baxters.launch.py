@@ -1,14 +1,17 @@
 """A mission in Gazebo or MuJoCo, seen in RViz and judged on true poses. See docs/simulation.md."""
 
 import os
+import signal
 from contextlib import ExitStack
 from dataclasses import replace
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from dpmtl.runs.folder import prepare_run_folder
+from dpmtl.runs.folder import fresh_run_folder
 from dpmtl_agent.base import PROFILES, check_scenario
+from dpmtl_ros.launching import in_present_scope
 from dpmtl_ros.processes import Role
+from dpmtl_ros.signals import caught_signals
 from dpmtl_sim.graph import Run, processes
 from dpmtl_sim.graph.domains import claim_domains
 from dpmtl_sim.graph.up import scratch_folder
@@ -30,12 +33,15 @@ def generate_launch_description() -> LaunchDescription:
 def _start(context: LaunchContext) -> Actions:
     options = _checked(read_options(context.launch_configurations))
     with ExitStack() as held:
+        # `launch` still hears Ctrl-C, but no KeyboardInterrupt can cut the start or the end short.
+        held.enter_context(caught_signals([signal.SIGINT]))
         domains = held.enter_context(claim_domains(options.public_domain, options.private_domain))
-        prepare_run_folder(options.out)
+        out = held.enter_context(fresh_run_folder(options.out, options.scenario, say))
         scratch = held.enter_context(scratch_folder())
         settings = {"simulator": options.simulator, "speed": options.speed, "seed": options.seed}
-        run = Run(options.scenario, options.out, scratch, domains, **settings)
-        conductor = Conductor(run, held.pop_all())
+        with_tf = {Role.SIMULATOR: {"publish_tf": True}}
+        run = Run(options.scenario, out, scratch, domains, overrides=with_tf, **settings)
+        conductor = Conductor(run, held.pop_all(), shutdown_launch=options.shutdown_launch)
     say(
         f"{run.scenario.name} in {run.simulator} at speed {run.speed:g}, on ROS domains "
         f"{domains.public} (public) and {domains.private} (private); mission {run.mission}"
@@ -47,7 +53,8 @@ def _start(context: LaunchContext) -> Actions:
     if options.rviz:
         actions += ros_actions.private_view(conductor, run)
     if run.simulator == "gazebo":
-        actions += ros_actions.gazebo(conductor, run, window=options.gazebo_window, then=agents)
+        later = in_present_scope(context, agents)
+        actions += ros_actions.gazebo(conductor, run, window=options.gazebo_window, then=later)
     else:
         actions += [conductor.node(one) for one in graph if one.role is Role.SIMULATOR] + agents
     return [*conductor.handlers(), *actions]

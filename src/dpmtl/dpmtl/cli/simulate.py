@@ -1,6 +1,9 @@
 """`dpmtl simulate`: the closed loop in one process."""
 
+import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from functools import partial
 from typing import get_args
 
 from dpmtl.cli.arguments import (
@@ -10,11 +13,13 @@ from dpmtl.cli.arguments import (
     seed,
 )
 from dpmtl.cli.outcome import Outcome
-from dpmtl.loop import simulate
+from dpmtl.loop import simulation
 from dpmtl.loop.plants import PlantName
-from dpmtl.runs.folder import prepare_run_folder, summary_text, write_run_folder
+from dpmtl.runs.folder import claim_run_folder, fill_run_folder, remove_old_logs, summary_text
+from dpmtl.runs.record import RunRecord
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
+from dpmtl_ros.signals import caught_signals, interrupting
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,10 +41,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Outcome:
     """Succeeds if the mission ran to its end and holds on the true paths."""
     scenario = load_scenario(arguments.scenario)
-    prepare_run_folder(arguments.out)
     limit = {"time_limit": arguments.time_limit} if arguments.time_limit else {}
-    with blamed_on(arguments.scenario):
-        record = simulate(scenario, seed=arguments.seed, plant=arguments.plant, **limit)
-    summary = write_run_folder(record, arguments.out, {"seed": arguments.seed})
-    text = f"{summary_text(summary)}\n\nReport: {arguments.out / 'report.html'}"
+    tell, record = partial(print, file=sys.stderr), RunRecord(scenario, arguments.plant)
+    with claim_run_folder(arguments.out, scenario, tell) as out, caught_signals() as signals:
+        with suppress(KeyboardInterrupt), interrupting(signals), blamed_on(arguments.scenario):
+            loop = simulation(scenario, seed=arguments.seed, plant=arguments.plant, **limit)
+            record = loop.record
+            loop.run()
+        if signals:
+            record.interruption = signals[0]
+        remove_old_logs(out)
+        summary = fill_run_folder(record, out, {"seed": arguments.seed})
+    text = f"{summary_text(summary)}\n\nReport: {out / 'report.html'}"
+    if signals:
+        tell(text)
+        raise KeyboardInterrupt
     return Outcome(summary["satisfied"], text, summary)

@@ -7,7 +7,7 @@ from dpmtl_cloud.coordinator import Options
 from dpmtl_cloud.problem import Settings
 from dpmtl_core.scenario import Scenario
 
-__all__ = ["ClosedLoop", "simulate"]
+__all__ = ["ClosedLoop", "simulate", "simulation"]
 
 
 def simulate(
@@ -16,7 +16,17 @@ def simulate(
     time_limit: float = 5.0,
     plant: PlantName = "linear",
 ) -> RunRecord:
-    """Run one mission. `time_limit` is for the first plan.
+    """Run one mission. See `simulation`."""
+    return simulation(scenario, seed, time_limit, plant).run()
+
+
+def simulation(
+    scenario: Scenario,
+    seed: int | None = None,
+    time_limit: float = 5.0,
+    plant: PlantName = "linear",
+) -> ClosedLoop:
+    """One mission, ready to run. `time_limit` is for the first plan.
 
     With a seed the run is repeatable and not private; with none, reports get real private noise.
     """
@@ -24,4 +34,4 @@ def simulate(
         first=Settings(time_limit, repeatable=seed is not None),
         later=Settings(time_limit, quick=True),
     )
-    return ClosedLoop(scenario, seed, options, plant).run()
+    return ClosedLoop(scenario, seed, options, plant)

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from dpmtl.cli.arguments import (
     add_run_folder,
@@ -11,7 +12,7 @@ from dpmtl.cli.arguments import (
     seed,
 )
 from dpmtl.cli.outcome import Outcome
-from dpmtl.runs.folder import prepare_run_folder
+from dpmtl.runs.folder import fresh_run_folder
 from dpmtl_agent.base import PROFILES, check_scenario
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
@@ -74,13 +75,13 @@ def run(arguments: Namespace) -> Outcome:
     wanted = arguments.public_domain, arguments.private_domain
     with (
         claim_domains(*wanted, allow_same=arguments.allow_same_domain) as domains,
+        fresh_run_folder(arguments.out, scenario, partial(print, file=sys.stderr)) as out,
         up.scratch_folder() as scratch,
         caught_signals() as signals,
     ):
-        prepare_run_folder(arguments.out)
         mission = Run(
             scenario,
-            arguments.out,
+            out,
             scratch,
             domains,
             speed=arguments.speed,
@@ -96,7 +97,7 @@ def run(arguments: Namespace) -> Outcome:
                 file=sys.stderr,
             )
             summary = up.finish(mission, supervisor, signals)
-    text = closing_words(summary, arguments.out)
+    text = closing_words(summary, out)
     if signals:
         print(text, file=sys.stderr)
         raise KeyboardInterrupt

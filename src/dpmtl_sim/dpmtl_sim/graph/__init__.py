@@ -10,6 +10,7 @@ from typing import Any
 
 from dpmtl_agent.pose import Pose
 from dpmtl_core.scenario import Scenario
+from dpmtl_core.scenario_copy import scenario_files
 from dpmtl_ros.processes import Parameter, Process, Role
 from dpmtl_sim.description import true_starts
 from dpmtl_sim.graph.domains import Domains
@@ -28,7 +29,7 @@ class Run:
 
     scenario: Scenario
     out: Path
-    """The run folder."""
+    """The run folder, which the caller holds against other runs."""
     scratch: Path
     """A private folder, to be removed afterwards: the robots' state, and the scenario's copy."""
     domains: Domains
@@ -45,7 +46,8 @@ class Run:
     """More parameters for every process of a role."""
 
     def __post_init__(self) -> None:
-        self.scenario_file.write_bytes(self.scenario.source)
+        for name, content in scenario_files(self.scenario, self.scenario_file.name).items():
+            (self.scratch / name).write_bytes(content)
 
     @property
     def scenario_file(self) -> Path:
@@ -70,7 +72,7 @@ def processes(run: Run) -> list[Process]:
         "starts": [value for start in run.starts.values() for value in astuple(start)],
         "wait_for_recorder": True,
     }
-    recorder = {"out": str(run.out.absolute()), "simulator": run.simulator}
+    recorder = {"out": str(run.out.absolute()), "out_is_claimed": True, "simulator": run.simulator}
     graph: list[tuple[Role, Mapping[str, Any]]] = [
         (Role.RECORDER, public | private | recorder),
         (Role.SIMULATOR, scenario | private | simulator),

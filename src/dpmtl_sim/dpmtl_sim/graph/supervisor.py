@@ -87,7 +87,8 @@ class Supervisor:
 
     def command(self, process: Process) -> list[str]:
         """The command line of a process."""
-        return [sys.executable, "-P", "-m", process.role.module, *ros_arguments(process.parameters)]
+        arguments = [*ros_arguments(process.parameters), "-r", f"__node:={process.node_name}"]
+        return [sys.executable, "-P", "-m", process.role.module, *arguments]
 
     def stop(self, *names: str, grace: float = _STOP_GRACE) -> None:
         """Ask these processes to end, and kill what is left of them after `grace` seconds."""

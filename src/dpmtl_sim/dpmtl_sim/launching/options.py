@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from dpmtl.cli import arguments
+from dpmtl.runs.claim import DEFAULT_FOLDER
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
@@ -19,10 +20,11 @@ ARGUMENTS = {
     "headless": ("false", "true: open no window, and end with the mission"),
     "rviz": (AUTO, "Open RViz on the private domain. auto: unless headless"),
     "speed": (AUTO, "Simulated seconds in a real one, at most. auto: 2 in Gazebo, 4 in MuJoCo"),
-    "out": ("runs/latest", "The run folder to write"),
+    "out": (str(DEFAULT_FOLDER), "The run folder to write"),
     "public_domain": (AUTO, "The ROS domain of the hubs and the cloud. auto: 41, or a free one"),
     "private_domain": (AUTO, "The ROS domain of the simulator and RViz. auto: 42, or a free one"),
     "seed": (AUTO, "A number fixes the true starts and the noise; such a run is not private"),
+    "shutdown_launch": ("true", "false: when the run ends, a launch that includes it goes on"),
 }
 """Each one's default and description."""
 
@@ -44,6 +46,7 @@ class Options:
     public_domain: int | None
     private_domain: int | None
     seed: int | None
+    shutdown_launch: bool
 
 
 def read_options(given: Mapping[str, str]) -> Options:
@@ -66,7 +69,13 @@ def read_options(given: Mapping[str, str]) -> Options:
         public_domain=public,
         private_domain=private,
         seed=_read(given, "seed", arguments.seed),
+        shutdown_launch=read_shutdown(given),
     )
+
+
+def read_shutdown(given: Mapping[str, str]) -> bool:
+    """Whether the end of what a launch file started is the end of the whole launch."""
+    return _read(given, "shutdown_launch", _switch) is not False
 
 
 def read_domain(given: Mapping[str, str], name: str) -> int | None:

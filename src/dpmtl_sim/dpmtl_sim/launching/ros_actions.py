@@ -17,6 +17,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from dpmtl_agent.base import PROFILES
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Scenario
+from dpmtl_core.topics import base_topic
 from dpmtl_ros.processes import Parameter, Process, Role
 from dpmtl_sim.description import robot_models
 from dpmtl_sim.gazebo import READY
@@ -42,7 +43,7 @@ def _is_installed(package: str) -> bool:
         return False
 
 
-def gazebo(conductor: Conductor, run: Run, *, window: bool, then: Actions) -> Actions:
+def gazebo(conductor: Conductor, run: Run, *, window: bool, then: Any) -> Actions:
     """The server, its bridge and its guard. `then` starts once the robots stand in the world."""
     world = write_world(run.scratch, run.scenario, run.starts, PROFILES[run.profile], run.speed)
     bridge = run.scratch / "bridge.config"
@@ -68,7 +69,7 @@ def gazebo(conductor: Conductor, run: Run, *, window: bool, then: Actions) -> Ac
         actions.append(conductor.action("gazebo_window", Need.WINDOW, ExecuteProcess, **options))
     elif window:
         say("There is no `gz` command, so Gazebo runs without its window.")
-    return [*actions, conductor.after(guard.name, READY, then, "Gazebo did not start")]
+    return [*actions, conductor.after(guard.name, READY, [then], "Gazebo did not start")]
 
 
 def robot_state_publishers(conductor: Conductor, run: Run) -> Actions:
@@ -87,6 +88,10 @@ def robot_state_publishers(conductor: Conductor, run: Run) -> Actions:
                 "publish_frequency": 100.0,  # every joint state, or wheels lag behind bodies
             },
             namespace=agent,
+            # Under a pushed namespace too, these are where the simulator and RViz have them.
+            remappings=[
+                (leaf, base_topic(agent, leaf)) for leaf in ("joint_states", "robot_description")
+            ],
         )
         for agent, model in robot_models(run.scenario).items()
     ]
@@ -94,7 +99,7 @@ def robot_state_publishers(conductor: Conductor, run: Run) -> Actions:
 
 def private_view(conductor: Conductor, run: Run) -> Actions:
     """RViz on the private domain, and its markers."""
-    markers = {"public_domain": run.domains.public, "publish_tf": run.simulator != "gazebo"}
+    markers = {"public_domain": run.domains.public}
     config = write_rviz_config("private", run.scenario, run.scratch)
     return [
         conductor.node(Process(Role.PRIVATE_VIEW, _private(run) | markers), Need.EXTRA),

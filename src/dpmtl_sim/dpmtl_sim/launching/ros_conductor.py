@@ -4,18 +4,18 @@ Left to itself, `launch` passes Ctrl-C on only through the terminal, orphans its
 SIGTERM, runs on when one of them dies, and exits with 0 whatever happened.
 """
 
+import os
 import signal
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
-from launch.actions import EmitEvent, OpaqueFunction, RegisterEventHandler, TimerAction
+from launch.actions import OpaqueFunction, RegisterEventHandler, TimerAction
 from launch.event_handlers import OnProcessExit, OnProcessIO, OnProcessStart, OnShutdown
-from launch.events import Shutdown
 
-from dpmtl_ros.launching import launch_node
+from dpmtl_ros.launching import launch_node, report_failure, stop
 from dpmtl_ros.processes import Process
 from dpmtl_sim.graph import Run, reaper, up
 from dpmtl_sim.graph.supervisor import environment
@@ -40,27 +40,27 @@ class Need(Enum):
     """The run goes on; after the mission, the launch lasts as long as a window does."""
 
 
-class MissionNotSatisfiedError(Exception):
-    """Raised last of all: only an exception makes `ros2 launch` exit with 1."""
-
-
 def say(text: str) -> None:
     """Tell the user."""
     logging.get_logger("dpmtl").info(text)
 
 
 class Conductor:
-    """Makes each process's action, and answers their events. It closes `held` at the end."""
+    """Makes each process's action, and answers their events. It closes `held` at the end.
 
-    def __init__(self, run: Run, held: ExitStack) -> None:
-        self._run, self._held = run, held
+    Without `shutdown_launch`, the run's end stops the run's own processes and no others.
+    """
+
+    def __init__(self, run: Run, held: ExitStack, *, shutdown_launch: bool) -> None:
+        self._run, self._held, self._shutdown_launch = run, held, shutdown_launch
         self._reaper = reaper.Reaper(run.scratch)
         held.callback(self._reaper.close)
-        self._watched: dict[object, tuple[str, Need]] = {}
+        self._watched: dict[Any, tuple[str, Need]] = {}
         self._running: dict[object, int] = {}
         self._cues: dict[str, tuple[str, Actions]] = {}
+        self._deadlines: list[TimerAction] = []
         self._summary: Mapping[str, Any] | None = None
-        self._ending = False
+        self._ending = self._closed = False
         (run.out / "logs").mkdir(exist_ok=True)
 
     def handlers(self) -> Actions:
@@ -106,15 +106,25 @@ class Conductor:
             reason = f"{otherwise} within {_START_LIMIT:g} s (see {self._log(label).parent})"
             return self._end(reason) if label in self._cues else []
 
-        return TimerAction(period=_START_LIMIT, actions=[OpaqueFunction(function=give_up)])
+        deadline = TimerAction(period=_START_LIMIT, actions=[OpaqueFunction(function=give_up)])
+        self._deadlines.append(deadline)
+        return deadline
 
     def _log(self, label: str) -> Path:
         return self._run.out / "logs" / f"{label}.log"
 
     def _on_start(self, event: Any, _: object) -> None:
-        if event.action in self._watched:
+        if event.action in self._watched and not self._closed:
             self._running[event.action] = event.pid
             self._reaper.tell(f"+{event.pid}")
+            logging.get_logger(event.process_name).addFilter(self._is_news)
+            if self._ending:  # Ctrl-C came while it was being started
+                with suppress(ProcessLookupError):
+                    os.kill(event.pid, signal.SIGINT)
+
+    def _is_news(self, record: Any) -> bool:
+        """`launch` reports a process that is stopped before it is fully up as having died."""
+        return not (self._ending and record.getMessage().startswith("process has died"))
 
     def _on_output(self, event: Any) -> Actions:
         if event.action not in self._watched:
@@ -159,7 +169,9 @@ class Conductor:
         if fault:
             logging.get_logger("dpmtl").error(f"Ending the run: {fault}")
         self._note_end(fault)
-        return [EmitEvent(event=Shutdown(reason=fault or "the mission is over"))]
+        reason = fault or "the mission is over"
+        ending = stop(list(self._watched), reason, shutdown_launch=self._shutdown_launch)
+        return [ending, *self._close_when_empty()]
 
     def _on_shutdown(self, event: Any, context: Any) -> Actions:
         self._note_end("Ctrl-C" if event.due_to_sigint else event.reason)
@@ -171,6 +183,9 @@ class Conductor:
     def _note_end(self, reason: str) -> None:
         if not self._ending:
             self._ending = True
+            self._cues.clear()
+            for deadline in self._deadlines:
+                deadline.cancel()
             if self._summary is None:
                 Journal(self._run.out, self._run.mission).add_interruption(reason)
 
@@ -181,11 +196,13 @@ class Conductor:
         return self._summary
 
     def _close_when_empty(self) -> Actions:
-        return [] if self._running else [OpaqueFunction(function=self._close)]
+        lives = (action.get_asyncio_future() for action in self._watched)
+        if self._closed or self._running or any(life and not life.done() for life in lives):
+            return []
+        self._closed = True
+        return [OpaqueFunction(function=self._close)]
 
-    def _close(self, _: object) -> None:
+    def _close(self, context: Any) -> None:
         with self._held:
             if not self._report()["satisfied"]:
-                raise MissionNotSatisfiedError(
-                    f"the mission was not satisfied; see {self._run.out}"
-                )
+                report_failure(context, f"The mission was not satisfied; see {self._run.out}")

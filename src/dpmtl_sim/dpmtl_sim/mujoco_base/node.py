@@ -20,6 +20,7 @@ from dpmtl_sim.mujoco_base.fleet import Fleet
 from dpmtl_sim.mujoco_base.pacing import Pacer
 from dpmtl_sim.mujoco_base.topics import BaseTopics
 from dpmtl_sim.recorder.private_topics import CONTACTS
+from dpmtl_sim.view.ros_tf import TruePoses
 
 _ODOMETRY_PERIOD = 20_000_000  # ns
 _JOINTS_PERIOD = 100_000_000  # ns
@@ -45,6 +46,7 @@ class MujocoNode:
             )
             for name, start in starts.items()
         }
+        self._tf = TruePoses(node)
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._contacts = node.create_publisher(String, CONTACTS, 100)
         self._executor, self._tick, self._commands = nodes.executor_for(node), Clock(), 0
@@ -88,7 +90,7 @@ class MujocoNode:
             if fleet.nanoseconds % _ODOMETRY_PERIOD == 0:
                 base.send_odometry(stamp, motion)
             if fleet.nanoseconds % fleet.truth_period == 0:
-                base.send_truth(stamp, motion)
+                self._tf.send(base.send_truth(stamp, motion))
             if fleet.nanoseconds % _JOINTS_PERIOD == 0:
                 base.send_wheels(stamp, *fleet.world.wheels(name))
         self._clock.publish(self._tick)

@@ -50,9 +50,11 @@ class BaseTopics:
         pose = self._from_world.then(motion.pose)
         self._odometry.publish(self._filled(stamp, self._odometry_frame, pose, motion))
 
-    def send_truth(self, stamp: Time, motion: Motion) -> None:
-        """The ground truth."""
-        self._truth.publish(self._filled(stamp, WORLD_FRAME, motion.pose, motion))
+    def send_truth(self, stamp: Time, motion: Motion) -> Odometry:
+        """The ground truth. The message that is returned is good until the next is sent."""
+        truth = self._filled(stamp, WORLD_FRAME, motion.pose, motion)
+        self._truth.publish(truth)
+        return truth
 
     def send_wheels(self, stamp: Time, angles: list[float], speeds: list[float]) -> None:
         """The joint states."""

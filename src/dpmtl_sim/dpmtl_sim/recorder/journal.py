@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dpmtl.runs.folder import write_run_folder
+from dpmtl.runs.folder import fill_run_folder
 from dpmtl.runs.record import RunRecord
 from dpmtl_core import messages
 from dpmtl_core.scenario import Scenario
@@ -67,7 +67,7 @@ class Journal:
             "clearance": clearance(record),
             "contacts": contacts,
         }
-        summary = write_run_folder(record, self.path.parent, extra)
+        summary = fill_run_folder(record, self.path.parent, extra)
         self.path.unlink(missing_ok=True)
         return summary
 

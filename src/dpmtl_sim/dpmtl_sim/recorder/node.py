@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from threading import Event
@@ -11,7 +11,8 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 
-from dpmtl.runs.folder import prepare_run_folder
+from dpmtl.runs.claim import DEFAULT_FOLDER, join_folder
+from dpmtl.runs.folder import check_run_folder, fresh_run_folder
 from dpmtl_core import messages
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_core.validity import belongs
@@ -25,20 +26,25 @@ from dpmtl_sim.recorder.ros_listening import listen_to_all, silent_node, timed_s
 class RecorderNode:
     """Fills a `RunRecord` and its journal. Only the private node's thread touches either."""
 
-    def __init__(self) -> None:
+    def __init__(self, held: ExitStack) -> None:
         self.private = node = nodes.open_node("recorder", "private_domain")
         parameter = partial(nodes.parameter, node)
         scenario, self._mission = nodes.mission_parameters(node)
-        self._out = Path(parameter("out", "runs/latest", "The run folder"))
+        out = Path(parameter("out", str(DEFAULT_FOLDER), "The run folder"))
+        claimed = parameter("out_is_claimed", False, "What started this node holds that folder")
         simulator = parameter("simulator", "mujoco", "What publishes the ground truth")
         domain = parameter("public_domain", DEFAULT_PUBLIC_DOMAIN, "The hubs' and cloud's domain")
-        prepare_run_folder(self._out)
+        if claimed or Journal(out, self._mission).path.exists():  # the latter after a restart
+            self._out = held.enter_context(join_folder(out))
+            check_run_folder(out, scenario)
+        else:
+            self._out = held.enter_context(fresh_run_folder(out, scenario, lambda t: _say([t])))
         self._journal = Journal(self._out, self._mission)
         self.record, _ = self._journal.replay(scenario, simulator)  # not empty after a restart
         self._progress = Progress(self.record)
 
         self._inbox: deque[messages.Message] = deque()
-        self.public = silent_node("listener", domain)
+        self.public = silent_node(node, "listener", domain)
         listen_to_all(self.public, scenario, self._inbox.append)
         node.create_subscription(String, private_topics.CONTACTS, self._on_contact, 100)
         for agent in scenario.agents:
@@ -82,9 +88,14 @@ def _say(lines: list[str]) -> None:
             print(line, file=sys.stderr, flush=True)
 
 
+def _serve(signalled: Event) -> None:
+    with ExitStack() as held:
+        RecorderNode(held).run(signalled)
+
+
 def main() -> None:
     """Run the node."""
-    nodes.run_until_signalled(lambda signalled: RecorderNode().run(signalled))
+    nodes.run_until_signalled(_serve)
 
 
 if __name__ == "__main__":

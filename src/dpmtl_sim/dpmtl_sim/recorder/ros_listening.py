@@ -27,11 +27,9 @@ def scenario_parameter(node: Node) -> Scenario:
     return load_scenario(nodes.parameter(node, "scenario", "two_baxters", "A file, or its name"))
 
 
-def silent_node(name: str, domain: int) -> Node:
+def silent_node(main: Node, name: str, domain: int) -> Node:
     """A node with no publisher and no service, for a process that also knows true poses."""
-    node = nodes.node_on(
-        name, domain, [], namespace="/dpmtl", enable_rosout=False, start_parameter_services=False
-    )
+    node = nodes.second_node(main, name, domain)
     for publisher in list(node.publishers):  # /parameter_events
         node.destroy_publisher(publisher)
     return node

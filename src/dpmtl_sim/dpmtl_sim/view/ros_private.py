@@ -5,10 +5,8 @@ from functools import partial
 from threading import Event
 
 import numpy as np
-from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from tf2_msgs.msg import TFMessage
 
 from dpmtl_core.messages import Message
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
@@ -17,6 +15,7 @@ from dpmtl_sim.recorder import ros_listening
 from dpmtl_sim.recorder.private_topics import ground_truth
 from dpmtl_sim.view.layers import PRIVATE_LAYERS
 from dpmtl_sim.view.ros_markers import REDRAW_PERIOD, MarkerTopics
+from dpmtl_sim.view.ros_tf import TruePoses
 from dpmtl_sim.view.watcher import Watcher
 
 
@@ -26,11 +25,10 @@ class PrivateView:
     def __init__(self, node: Node) -> None:
         scenario = ros_listening.scenario_parameter(node)
         domain = nodes.parameter(node, "public_domain", DEFAULT_PUBLIC_DOMAIN, "The cloud's domain")
-        with_tf = nodes.parameter(node, "publish_tf", False, "Put the true poses on /tf")
-        self._tf = node.create_publisher(TFMessage, "/tf", 100) if with_tf else None
+        self._tf = TruePoses(node)
         self._inbox: deque[Message] = deque()
         self._watcher, self._topics = Watcher(scenario), MarkerTopics(node, PRIVATE_LAYERS)
-        self.public = ros_listening.silent_node("viewer", domain)
+        self.public = ros_listening.silent_node(node, "viewer", domain)
         ros_listening.listen_to_all(self.public, scenario, self._inbox.append)
         for agent in scenario.agents:
             node.create_subscription(
@@ -46,12 +44,7 @@ class PrivateView:
     def _on_truth(self, agent: str, message: Odometry) -> None:
         time, state = ros_listening.timed_state(message)
         self._watcher.record.add_truth(agent, time, np.array(state))
-        if self._tf:
-            pose = message.pose.pose
-            link = TransformStamped(header=message.header, child_frame_id=message.child_frame_id)
-            place, link.transform.rotation = link.transform.translation, pose.orientation
-            place.x, place.y = pose.position.x, pose.position.y
-            self._tf.publish(TFMessage(transforms=[link]))
+        self._tf.send(message)
 
 
 def _serve(signalled: Event) -> None:

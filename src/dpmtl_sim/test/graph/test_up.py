@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from dpmtl.cli import main
+from dpmtl.runs.claim import claim_folder
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_ros import installed
@@ -59,10 +60,14 @@ def test_an_interrupted_run_is_kept_and_leaves_nothing_behind(
     out, temporary = tmp_path / "run", tmp_path / "tmp"
     temporary.mkdir()
     monkeypatch.setenv("TMPDIR", str(temporary))
+    (out / "logs").mkdir(parents=True)
+    for name in ("logs/agent_gone.log", "run_20250101_000000_abcdef.journal"):  # a killed run's
+        (out / name).touch()
     words = ["up", one_robot, "--out", out, *QUICKLY, *domain_flags]
     with shell.dpmtl(*words, stderr=subprocess.PIPE) as command:
         read_until_under_way(command.stderr)
         assert len(shell.survivors()) > 5 and list(temporary.glob("dpmtl-*"))
+        assert main(["simulate", str(one_robot), "--out", str(out)]) == 2
         os.killpg(command.pid, number)
         said = command.stderr.read()
     if number == signal.SIGINT:
@@ -72,6 +77,7 @@ def test_an_interrupted_run_is_kept_and_leaves_nothing_behind(
         wait_until(lambda: not shell.survivors())
         assert kept(out)["interruption"]
     assert not list(temporary.glob("dpmtl-*"))
+    assert not (out / "logs" / "agent_gone.log").exists()
 
 
 @pytest.mark.ros
@@ -121,6 +127,13 @@ def test_up_refuses_before_anything_starts(words, complaint, ros, tmp_path, caps
     assert not (tmp_path / "run").exists()
 
 
+def test_up_takes_no_folder_from_another_run(ros, tmp_path, capsys):
+    with claim_folder(tmp_path):
+        assert main(["up", "two_baxters", "--out", str(tmp_path)]) == 2
+    assert "another run is writing" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_up_names_what_is_not_installed(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(installed, "find_spec", lambda name: None if name == "mujoco" else object())
     assert main(["up", "two_baxters", "--out", str(tmp_path)]) == 2
@@ -146,3 +159,17 @@ def test_public_processes_are_told_nothing_private(tmp_path):
     told = {parameter for name in public for parameter in graph[name].parameters}
     assert told == {"scenario", "mission", "public_domain", "agent", "autostart"}
     assert Run(run.scenario, run.out, tmp_path, run.domains).mission != run.mission
+
+
+def test_the_nodes_copy_of_a_scenario_brings_its_map(one_robot, tmp_path):
+    image, settings = tmp_path / "room.pgm", tmp_path / "room.yaml"
+    image.write_bytes(b"P5 8 4 255 " + bytes([0] + [254] * 31))
+    settings.write_text(
+        "{image: room.pgm, resolution: 1, origin: [-2, -2, 0], negate: 0, occupied_thresh: 0.65,"
+        " free_thresh: 0.1}"
+    )
+    one_robot.write_text(f"{one_robot.read_text()}map: room.yaml")
+    with up.scratch_folder() as scratch:
+        run = Run(load_scenario(one_robot), Path("out"), scratch, Domains(50, 51))
+        image.unlink()
+        assert load_scenario(run.scenario_file).digest == run.scenario.digest

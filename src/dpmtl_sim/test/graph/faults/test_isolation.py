@@ -2,7 +2,6 @@
 
 import struct
 from collections import defaultdict
-from xml.etree import ElementTree
 
 import pytest
 
@@ -55,26 +54,6 @@ class Tap:
         return any(secret in data for sent in self.bytes.values() for data in sent)
 
 
-def endpoints(probe, name, namespace):
-    """What the nodes of that name use, as sets of (right, name)."""
-    node = probe.node
-    lookups = {
-        "publish": node.get_publisher_names_and_types_by_node,
-        "subscribe": node.get_subscriber_names_and_types_by_node,
-        "reply": node.get_service_names_and_types_by_node,
-        "request": node.get_client_names_and_types_by_node,
-    }
-    return {(right, one) for right, look in lookups.items() for one, _ in look(name, namespace)}
-
-
-def granted(policy, enclave):
-    profile = ElementTree.fromstring(policy).find(f".//enclave[@path='{enclave}']//profile")
-    name, namespace = profile.get("node"), profile.get("ns")
-    home = f"{namespace.rstrip('/')}/{name}"
-    rights = {(*rule.attrib, one.text.replace("~", home)) for rule in profile for one in rule}
-    return name, namespace, rights
-
-
 @pytest.mark.ros
 def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, passing, probe):
     run = new_run(passing(12), seed=SEED, speed=6.0)
@@ -87,18 +66,21 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
         insider.until(lambda: private.bytes["/r1/odom"] and private.bytes["/r1/cmd_vel"])
         listener.status(lambda status: status.phase == Phase.RUNNING)
         services = dict(listener.node.get_service_names_and_types())
+        listener.until(lambda: {"/hub_r1", "/hub_r2"} <= set(listener.nodes()))
+        insider.until(lambda: {"/agent_r1", "/agent_r2"} <= set(insider.nodes()))
         listener.status(lambda status: status.phase.is_over)
         assert up.finish(run, supervisor)["satisfied"]
 
     assert public.topics.keys() == PUBLIC
-    of_robots = {name for name in services if not name.startswith(("/hub/", "/cloud/", "/probe/"))}
+    others = ("/hub_r1/", "/hub_r2/", "/cloud/", "/probe/")
+    of_robots = {name for name in services if not name.startswith(others)}
     assert {name for name in of_robots if not name.endswith("/get_type_description")} == {
         "/dpmtl/start",
         "/dpmtl/stop",
     }
-    assert {line.name for line in public.messages("/rosout")} <= {"cloud", "hub"}
+    assert {line.name for line in public.messages("/rosout")} <= {"cloud", "hub_r1", "hub_r2"}
     for event in public.messages("/parameter_events"):
-        if event.node not in ("/cloud", "/hub"):
+        if event.node not in ("/cloud", "/hub_r1", "/hub_r2"):
             assert {one.name for one in event.new_parameters} <= {
                 "use_sim_time",
                 "start_type_description_service",
@@ -132,18 +114,20 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
 
 
 @pytest.mark.ros
-def test_the_policy_grants_what_the_nodes_use_and_no_more(new_run, passing, probe):
+def test_the_policy_grants_what_the_nodes_use_and_no_more(new_run, passing, probe, granted):
     run = new_run(passing(12), overrides={Role.AGENT: {"pose_source": "pose"}})
     wanted = {"agent_r2", "hub_r2", "cloud"}
     public, private = probe(run.domains.public), probe(run.domains.private)
     chosen = [process for process in processes(run) if process.name in wanted]
     with Supervisor(chosen, run.out / "logs", run.scratch):
         for enclave in ("r2/private", "r2/public", "r2/hub", "cloud"):
-            name, namespace, rights = granted(policy_xml(run.scenario), f"/dpmtl/{enclave}")
+            node, rights = next(
+                iter(granted(policy_xml(run.scenario), f"/dpmtl/{enclave}").items())
+            )
             there = private if enclave == "r2/private" else public
-            there.until(lambda: (name, namespace) in there.node.get_node_names_and_namespaces())  # noqa: B023
-            there.until(lambda: endpoints(there, name, namespace) >= rights, 30)  # noqa: B023
-            assert endpoints(there, name, namespace) == rights
+            there.until(lambda: node in there.node.get_node_names_and_namespaces())  # noqa: B023
+            there.until(lambda: there.endpoints(*node).keys() >= rights, 30)  # noqa: B023
+            assert there.endpoints(*node).keys() == rights
 
 
 @pytest.mark.ros

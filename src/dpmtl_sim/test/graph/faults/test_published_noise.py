@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from dpmtl_core.messages import NoisyOutput
+from dpmtl_core.monitor import Path
 from dpmtl_core.scenario_file import parse_scenario
-from dpmtl_core.trace_file import load_trace
 from dpmtl_sim.graph import up
 
 # The noise is far larger than what the base moves between a measurement and its step.
@@ -42,7 +42,8 @@ def test_the_reports_on_the_wire_carry_noise_of_the_stated_sigma(new_run, probe)
     reports = {one.step: one for one in listener.of(NoisyOutput, "r1")}
     assert [one.sigma for one in reports.values()] == pytest.approx([SIGMA] * len(reports))
     steps = np.array(list(reports))
-    truth = load_trace(run.out / "trace.csv", SCENARIO)["r1"].at(np.maximum(steps, 0) * 0.25)
+    rows = np.loadtxt(run.out / "trace.csv", delimiter=",", skiprows=1, usecols=(0, 2, 3, 4, 5))
+    truth = Path(rows[:, 0], rows[:, 1:]).at(np.maximum(steps, 0) * SCENARIO.step)
     noise = (np.array([one.output for one in reports.values()]) - truth) / SIGMA
     assert stats.kstest(noise.ravel(), stats.norm.cdf).pvalue > 1e-6
     for part in (noise, noise[steps <= 0], noise[steps > 0], *noise.T):
