@@ -102,9 +102,10 @@ def test_blocks_cover_exactly_the_marked_cells_and_none_can_be_spared(seed):
         layers[bottom:top, left:right] += 1
     assert np.array_equal(layers > 0, marked)
     assert all(layers[bottom:top, left:right].min() == 1 for left, bottom, right, top in boxes)
-    outline = shapely.union_all(shapely.box(*boxes.T)).simplify(0)
+    outline = shapely.union_all(shapely.box(*boxes.T))
     rings = shapely.get_rings(shapely.get_parts(outline))
-    assert rectangles.corner_count(marked) == sum(len(ring.coords) - 1 for ring in rings)
+    upright = [np.diff(ring.xy[0]) == 0 for ring in rings]
+    assert rectangles.corner_count(marked) == sum(np.sum(one != np.roll(one, 1)) for one in upright)
 
 
 def test_crossing_walls_are_one_block_each():
