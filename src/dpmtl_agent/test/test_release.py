@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dpmtl_agent.ledger import FileLedger
+from dpmtl_agent.ledger import FileLedger, Ledger
 from dpmtl_agent.noise import PrivateMechanism, SeededMechanism
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import AgentState, NoisyOutput
@@ -70,6 +70,11 @@ def test_each_number_that_is_sent_has_fresh_noise_of_the_stated_sigma(bench):
     assert np.abs(np.corrcoef(noise.T) - np.eye(16)).max() < 0.5
 
 
+def test_seeded_noise_is_drawn_anew_for_each_coordinate():
+    noise = SeededMechanism(2.5, np.random.default_rng(0))(np.zeros(500))
+    assert stats.kstest(noise, stats.norm(0, 2.5).cdf).pvalue > 0.01
+
+
 def test_the_private_noise_differs_between_mechanisms():
     assert PrivateMechanism(1)([0.0]) != PrivateMechanism(1)([0.0])
 
@@ -110,6 +115,23 @@ def test_nothing_public_but_the_reports_depends_on_the_true_state(bench):
         return repr([(time, type(one), as_plain(one) | hidden) for time, one in run.sent])
 
     assert transcript((0, 0, 0, 0)) == transcript((0.3, -0.2, 0.1, 0))
+
+
+def test_a_halt_tells_its_time_and_kind_and_nothing_of_the_state(bench):
+    def last_word(state):
+        run = bench().start(state)
+        run.wait(1, state)
+        assert run.robot.state == AgentState.HALTED
+        return repr(as_plain(run.sent[-1][1]))
+
+    assert last_word((0.6, 0, 0, 0)) == last_word((-2, 3, 0.1, 0))
+
+
+def test_the_ledger_itself_bars_a_second_release_of_a_step(bench):
+    run = bench(ledger=(kept := Ledger()))
+    run.wait(3)
+    with pytest.raises(ValueError, match="second time"):
+        kept.add(run.reports[-1])
 
 
 def ledger(bench, folder):
@@ -155,8 +177,8 @@ def test_a_report_that_cannot_be_recorded_is_not_sent(bench, tmp_path, monkeypat
     def full(_):
         raise OSError("No space left on device")
 
-    run = bench(ledger=ledger(bench, tmp_path))
+    run = bench(ledger=(kept := ledger(bench, tmp_path)))
     monkeypatch.setattr("os.fsync", full)
     run.wait(5)
-    assert run.robot.detail == "it cannot write its ledger"
+    assert run.robot.detail == "it cannot write its ledger" and not kept.standing
     assert not any(isinstance(message, NoisyOutput) for _, message in run.sent)

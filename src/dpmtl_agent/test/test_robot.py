@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dpmtl_core.messages import ActivePlan, AgentState, Phase
+from dpmtl_core.messages import ActivePlan, AgentState, AgentStatus, Phase
 
 
 def test_it_stands_until_its_start_reports_once_a_step_and_stops_at_the_end(bench):
@@ -32,6 +32,10 @@ def test_a_new_plan_takes_over_at_its_step_and_not_before(bench):
     assert [one.take_over for _, one in run.sent if isinstance(one, ActivePlan)][-1] == 2
 
 
+def both(plan, other):
+    return replace(plan, inputs=plan.inputs + other.inputs, states=plan.states + other.states)
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [
@@ -45,6 +49,14 @@ def test_a_new_plan_takes_over_at_its_step_and_not_before(bench):
         (lambda plan, make: replace(plan, inputs=plan.inputs / 2), "do not follow from its"),
         (lambda plan, make: replace(plan, take_over=5), "start of a period"),
         (lambda plan, make: make(4, (0,), push=1.2), "over the limit of 1"),
+        (
+            lambda plan, make: both(make(4, (0,), push=0.9), make(5, push=0.9)),
+            "over the limit of 1.5 (max_speed)",
+        ),
+        (
+            lambda plan, make: replace(plan, states=plan.states + np.eye(4)[0]),
+            "does not follow from the plan",
+        ),
         (lambda plan, make: make(2, (0,), push=0.1), "late"),
         (lambda plan, make: make(0, (), push=0.1), "stale"),
         (lambda plan, make: make(4, (0, 2), push=0.1), "does not follow from the plan"),
@@ -83,6 +95,8 @@ def jump_clock(run, seconds):
         (lambda run: run.wait(0.1, (0.4, 0, 0, 0)), "odometry jumped"),
         (lambda run: run.wait(0.1, (0, math.nan, 0, 0)), "NaN"),
         (lambda run: [run.wait(0.1, (x / 10, 0, 0, 0)) for x in range(7)], "left its tube"),
+        (lambda run: [run.wait(0.1, (0, -y / 10, 0, 0)) for y in range(7)], "left its tube"),
+        (lambda run: run.wait(0.1, (0, 0, 0, math.nan)), "NaN"),
         (lambda run: jump_clock(run, 2), "clock jumped"),
         (lambda run: jump_clock(run, -0.5), "clock jumped"),
         (
@@ -109,3 +123,40 @@ def test_it_keeps_to_its_plan_until_the_time_that_the_cloud_gives_it_to_brake(be
     assert run.robot.state == AgentState.RUNNING
     run.wait(0.1)
     assert run.robot.state == AgentState.HALTED
+
+
+def test_the_tube_that_counts_is_that_of_the_present_step(bench):
+    run, state = bench(), (0.3, 0, 0, 0)
+    run.wait(2.9, state)
+    narrowing = np.array([0.5, 0.5, 0.2, 0.5, 0.5, 0.5])
+    run.robot.receive(replace(bench.plan(), position_margin_between=narrowing))
+    run.robot.receive(bench.status(Phase.RUNNING, 103.0))
+    run.wait(2.1, state)
+    assert run.robot.state == AgentState.RUNNING
+    run.wait(0.1, state)
+    assert "left its tube" in run.robot.detail
+
+
+def test_a_halt_is_sent_at_once_and_repeated_against_loss(bench):
+    run = bench().start()
+    run.wait(1.2)
+    run.robot.outgoing()
+    run.robot.halt("it was told to stop")
+    assert [one.state for one in run.robot.outgoing()] == [AgentState.HALTED]
+    run.sent.clear()
+    run.wait(0.4)
+    assert sum(isinstance(one, AgentStatus) for _, one in run.sent) == 3
+
+
+@pytest.mark.parametrize("field", ["mission", "scenario"])
+def test_an_order_for_another_run_is_ignored(bench, field):
+    run = bench().start()
+    run.robot.receive(replace(bench.status(Phase.STOPPED), **{field: "other"}))
+    run.wait(1)
+    assert run.robot.state == AgentState.RUNNING
+
+
+def test_the_feedback_asks_for_no_more_than_max_accel(bench):
+    run = bench().start()
+    run.wait(0.2, (0, 0, 0.9, -0.9))
+    np.testing.assert_array_equal(run.robot.demand.acceleration, [-1, 1])

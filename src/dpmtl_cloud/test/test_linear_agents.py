@@ -131,3 +131,22 @@ def test_an_agent_with_no_noise_needs_no_margin(guarantee, unit):
     agents = {"cart": in_units(cart, [unit, 1 / unit], 1)}
     result = plan_linear(agents, f"F[4,4] cart.x >= {3.5 * unit}", 1.0, guarantee).result
     assert result.cost == pytest.approx(1, rel=1e-4)  # one push of u goes 3.5u by step 4
+
+
+def test_the_margins_and_the_headroom_of_a_tank_are_their_closed_forms():
+    """Its error is an Ornstein-Uhlenbeck process, of variance b²(1 − e^(−2t))/2."""
+    spec, level = "F[3,3] in(room, mild) & F[3,3] tank.level >= 1", np.ones(1)
+    regions = (Region.box("mild", (0, 9), (0, 9)),)
+    bodies = plan_linear(AGENTS, spec, 2.0, GaussianBound(0.9), regions).problem.bodies
+    tank, risk = bodies["tank"], 0.5 * 0.1 / (2 * 4)
+    deviation = 0.02 * np.sqrt((1 - np.exp(-12)) / 2)
+    assert tank.tube.at_step(level, 3) == pytest.approx(stats.norm.isf(risk / 2) * deviation)
+    assert bodies["room"].tube.at_step(np.eye(2)[0], 0) == pytest.approx(
+        stats.rayleigh.isf(risk) * 0.1
+    )
+    assert 3 - tank.input_high[2] == pytest.approx(tank.tube.over_step(level, 2))  # K is −1
+    assert 3 + tank.input_low[2] > tank.tube.at_step(level, 3)
+
+    alone = plan_linear({"tank": TANK}, "F[3,3] tank.level >= 1", 2.0, MarkovBound(0.9, 0.8))
+    tank, margin = alone.problem.bodies["tank"], 0.02 * np.sqrt(6 / 0.2)
+    assert (tank.tube.at_step(level, 3), 3 - tank.input_high[0, 0]) == pytest.approx((margin,) * 2)

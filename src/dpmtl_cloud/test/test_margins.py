@@ -32,6 +32,20 @@ def test_theorem_one_uses_the_filters_own_covariance_when_that_is_worse():
     assert theorem.beta == pytest.approx(8 / 0.05)
 
 
+def test_theorem_one_counts_the_seconds_that_are_left():
+    paper = replace(load_scenario("paper"), step=3.0)
+    theorem = margins.markov_margin(paper, paper.guarantee, margins.first_covariances(paper), 10)
+    assert theorem.margin == pytest.approx(math.sqrt(theorem.beta) + math.sqrt(4e-4 * 60 / 0.05))
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3])
+def test_a_radius_is_that_of_the_longest_axis(rows):
+    factor = np.random.default_rng(0).normal(size=(4, 4))
+    law = ErrorLaw.of(planar_robot(0, 1, 2), 1.0, factor @ factor.T, 0)
+    expected = stats.chi(rows).isf(0.01) * linalg.svdvals(factor[:rows])[0]
+    assert law.radii_at_steps(np.eye(4)[:rows], Risks(0.01, 1, 1)) == pytest.approx([expected])
+
+
 def test_the_risks_of_all_events_of_all_plans_add_up_to_the_total():
     risks, agents = share_risk(0.1, 3, 25, [0, 10, 20]), 3
     intervals = 25 + 15 + 5
@@ -200,16 +214,32 @@ def test_two_robots_velocity_errors_add_up_under_theorem_one_too():
     assert first_problem(replace(scenario, agents=agents)).margin(shares, 3) >= noise + 10
 
 
-def replanned(scenario, variance):
-    """The bodies of a first plan to stand still, and of a re-plan from estimates 1 m off."""
-    first = first_problem(scenario)
-    still = {
-        n: Motion(np.zeros((12, 2)), np.tile(b.state, (13, 1))) for n, b in first.bodies.items()
+def standing(scenario, problem):
+    steps = scenario.horizon - problem.first_step
+    motions = {
+        name: Motion(np.zeros((steps, 2)), np.tile(body.state, (steps + 1, 1)))
+        for name, body in problem.bodies.items()
     }
+    return input_plans(scenario, "run", problem, motions)
+
+
+def two_problems(scenario, variance):
+    """A first plan to stand still, and a re-plan from estimates that are 1 m off."""
+    first = first_problem(scenario)
     states = {name: body.state + np.eye(4)[1] for name, body in first.bodies.items()}
     covariances = dict.fromkeys(states, variance * np.eye(4))
-    running = input_plans(scenario, "run", first, still)
-    return first.bodies, mission_problem(scenario, states, covariances, 4, running).bodies
+    return first, mission_problem(scenario, states, covariances, 4, standing(scenario, first))
+
+
+def replanned(scenario, variance):
+    return [problem.bodies for problem in two_problems(scenario, variance)]
+
+
+def test_a_re_plan_keeps_the_margins_that_covered_the_past():
+    first, later = two_problems(pair(), 1e-6)
+    old, new = (problem.bodies["r1"].tube.position for problem in (first, later))
+    sent = standing(pair(), later)["r1"].position_margin
+    np.testing.assert_array_equal(sent, [*old[:5], *new[5:]])
 
 
 @pytest.mark.parametrize("guarantee", GUARANTEES)

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from dpmtl_core.errors import InputError
-from dpmtl_core.privacy import Privacy, analytic_sigma, classic_sigma
+from dpmtl_core.privacy import Privacy, achieved_delta, analytic_sigma, classic_sigma
 
 LEVELS = [
     (math.log(6), 0.1, 0.995550, 0.780387),
@@ -39,6 +39,7 @@ def test_analytic_meets_the_definition_exactly(epsilon, delta):
 
     crossing = 0.5 + epsilon * sigma**2
     assert integrate.quad(excess, crossing, crossing + 12 * sigma)[0] == pytest.approx(delta, 1e-6)
+    assert achieved_delta(epsilon, sigma) <= delta  # rounded to the private side
 
 
 def test_sigma_grows_with_the_adjacency_and_the_output_gain():

@@ -8,8 +8,9 @@ import pytest
 
 from dpmtl.loop import simulate, simulation
 from dpmtl.runs.summary import summarise
-from dpmtl_cloud import missions
+from dpmtl_cloud import margins, missions
 from dpmtl_core.scenario_file import parse_scenario
+from dpmtl_hub.kalman import Belief
 
 SHARP_TURN = (Path(__file__).parents[1] / "misleading" / "sharp_turn.yaml").read_text()
 
@@ -61,6 +62,19 @@ def test_it_would_not_if_the_re_plan_started_from_its_estimate(monkeypatch):
     record = against_a_contrary_base()
     assert record.driven["r1"].take_over == 6
     assert "r1 halted: it left its tube" in record.status.detail
+    assert record.verdict().satisfied and not summarise(record)["satisfied"]
+
+
+def test_a_base_with_no_allowance_is_re_planned_from_its_predicted_estimate():
+    scenario = parse_scenario(DRIFTING.replace(b"tracking_error: 0.2", b"tracking_error: 0"))
+    record, system = simulate(scenario, seed=0), scenario.sampled["r1"]
+    estimate, plan = record.estimates["r1", 3], record.driven["r1"]  # 3 s before the take-over
+    belief = Belief(estimate.state, estimate.covariance)
+    for step in (3, 4, 5):
+        belief = belief.predict(system, plan.states[step], plan.inputs[step])
+    np.testing.assert_allclose(plan.states[6], belief.mean)
+    tube = margins.allowances(scenario, {"r1": belief.covariance}, 6)["r1"].tube
+    np.testing.assert_allclose(plan.position_margin[7:], tube.position[7:])
 
 
 def on_wheels(source, seed=1):
