@@ -6,7 +6,7 @@ step: 4.0
 period: 10
 warmup: 8
 end_at_rest: true
-workspace: {x: [-2, 12], y: [-2, 12]}
+workspace: {x: [-2, 12], y: [-2, 12], walls: true}
 regions:
   green1: {center: [0, 0], size: [1, 1]}
   green2: {center: [10, 0], size: [1, 1]}
