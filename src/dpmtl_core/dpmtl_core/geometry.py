@@ -88,7 +88,8 @@ class Disc(Region):
         """The disc with this centre and radius."""
         angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
         rim = np.array(center) - radius * np.column_stack([np.cos(angles), np.sin(angles)])
-        return cls(name, tuple((x, y) for x, y in rim.tolist()), center, radius)
+        # Rounded, so that machines whose sines differ agree on the scenario's digest.
+        return cls(name, tuple((x, y) for x, y in rim.round(9).tolist()), center, radius)
 
     @property
     def core(self) -> Array:

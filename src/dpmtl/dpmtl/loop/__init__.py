@@ -32,6 +32,6 @@ def simulation(
     """
     options = Options(
         first=Settings(time_limit, repeatable=seed is not None),
-        later=Settings(time_limit, quick=True),
+        later=Settings(time_limit, repeatable=True),
     )
     return ClosedLoop(scenario, seed, options, plant)

@@ -14,6 +14,7 @@ from dpmtl_cloud.planner.specification import Specification
 from dpmtl_cloud.planner.stages import Stages
 from dpmtl_cloud.problem import MilpRecord, PlanResult, Problem, Settings, Status
 from dpmtl_core.arrays import Array
+from dpmtl_core.normal_form import is_timeless
 
 _HEAD_START = 250
 """Work for branch and bound on a small problem, before routing joins in."""
@@ -131,12 +132,17 @@ class Solve:
         stages, incumbent, budget = self._stages, self.incumbent, self._budget
         if incumbent and not self._improving.work:
             budget.seconds -= 1.5 * incumbent.check_seconds
+        has_obstacles = bool(stages.spec.shapes.corners)
+        # Branch and bound is the better at choosing the times of many visits.
+        visits = [len(task.steps) for task in stages.spec.tasks if not is_timeless(task.form)]
+        has_times = sum(visits) > len(stages.spec.names)
         while go_on() and incumbent and not incumbent.is_decided:
-            shares = {self._improving: 1.0, self._bounding: 0.08}
+            shares = {self._improving: 1.0, self._bounding: 0.05 if has_obstacles else 0.25}
             if stages.is_small:
-                ahead = stages.whole.cost <= incumbent.cost + 1e-9
-                shares = {self._branching: 3.0 if ahead else 0.5}
-                if not ahead or self._branching.ended or self._branching.work > proof_work:
+                keeps_up = stages.whole.cost <= 1.1 * incumbent.cost or not has_obstacles
+                shares = {self._branching: 0.3 if not keeps_up else 8.0 if has_times else 1.0}
+                leads = stages.whole.cost <= incumbent.cost + 1e-9
+                if not leads or self._branching.ended or self._branching.work > proof_work:
                     shares[self._improving] = 1.0
             if not self._take_turn(shares):
                 return

@@ -90,8 +90,11 @@ class Stages:
 
     def branching(self) -> Iterator[None]:
         """Branch and bound on the whole model."""
-        unfinished = True
+        unfinished, followed = True, math.inf
         while unfinished:
+            if self.incumbent.cost < 0.95 * min(followed, self.whole.cost):
+                followed = self.incumbent.cost
+                self.whole.follow(self.whole.model.fleet.points(self.incumbent.inputs))
             unfinished = self.whole.advance()
             self._take_from_whole()
             yield
