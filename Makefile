@@ -62,7 +62,7 @@ test-install: .venv/oldest/.installed
 	bash tools/check_install.sh .venv/oldest $(BY_LINE)
 
 bench: setup
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(if $(FOLDER),--folder "$(FOLDER)")
 
 lock:
 	$(LOCK) requirements/dev.in -o requirements/dev.lock

@@ -145,8 +145,8 @@ def long_patrol(steps: int) -> Scenario:
     )
 
 
-def pick_and_drop(map_file: Path, robots: int = 10, seed: int = 0) -> Scenario:
-    """On a Nav2 map, each robot waits at one roomy place and then at another."""
+def pick_and_drop(map_file: Path, robots: int = 10, seed: int = 0) -> Scenario | None:
+    """On a Nav2 map, each robot waits at one roomy place and then at another, if there is room."""
     keys = {"step": 2, "map": str(map_file), "guarantee": {"probability": 0.99}, "defaults": _NOISY}
     grid = load_map(read_tree(json.dumps(str(map_file.absolute())), "benchmark")).grid
     room = distance_transform_edt(np.pad(grid.free, 1))[1:-1, 1:-1] * grid.resolution
@@ -157,7 +157,8 @@ def pick_and_drop(map_file: Path, robots: int = 10, seed: int = 0) -> Scenario:
     for point in grid.corners(np.column_stack([columns, rows, columns + 1, rows + 1])).mean(axis=1):
         if len(places) < 3 * robots and all(np.linalg.norm(point - one) > 1.5 for one in places):
             places.append(point)
-    robots = min(robots, len(places) // 3)
+    if len(places) < 3 * robots:
+        return None
     leg = int(np.ptp(places, axis=0).sum() / 0.8) + 15
     tasks = [
         f"F[0,{leg}] (G[0,2] in(r{i}, p{i}) & F[2,{leg}] G[0,2] in(r{i}, p{robots + i}))"
@@ -178,20 +179,20 @@ def pick_and_drop(map_file: Path, robots: int = 10, seed: int = 0) -> Scenario:
 def buildings() -> Iterator[Case]:
     """Growth in robots, in obstacles and in the horizon."""
     for robots, seconds in ((1, 3), (10, 5), (50, 10)):
-        yield Case(f"rooms, {robots} robots", crossing(rooms, 32, robots), seconds, 3)
-    yield Case("maze, 20 robots", crossing(maze, 31, 20), 10, 3)
-    yield Case("blocks, 100 robots", crossing(scattered, 32, 100), 15, 3)
-    yield Case("warehouse, 100 robots", crossing(shelves, 160, 100), 40, 3)
+        yield Case(f"rooms, {robots} robots", crossing(rooms, 32, robots), seconds, seconds)
+    yield Case("maze, 20 robots", crossing(maze, 31, 20), 10, 10)
+    yield Case("blocks, 100 robots", crossing(scattered, 32, 100), 10, 10)
+    yield Case("warehouse, 100 robots", crossing(shelves, 160, 100), 30, 30)
     for size in (16, 32, 64, 128):
-        yield Case(f"blocks on {size} m, 10 robots", crossing(scattered, size, 10), 5, 3)
+        yield Case(f"blocks on {size} m, 10 robots", crossing(scattered, size, 10), 5, 5)
     for steps in (100, 900, 3000):
-        yield Case(f"watch, {steps} steps", long_patrol(steps), 5, 3)
+        yield Case(f"watch, {steps} steps", long_patrol(steps), 5, 5)
 
 
 def folder(path: Path, seconds: float) -> Iterator[Case]:
     """Each scenario in a folder, and pick-and-drop on each Nav2 map in or below it."""
     for file in sorted(path.rglob("*.yaml")):
-        if any(line.startswith("image:") for line in file.read_text().splitlines()):
-            yield Case(f"pick and drop, {file.stem}", pick_and_drop(file), seconds, 3)
-        else:
-            yield Case(file.stem, dpmtl.load_scenario(file), seconds, 3)
+        if not any(line.startswith("image:") for line in file.read_text().splitlines()):
+            yield Case(file.stem, dpmtl.load_scenario(file), seconds, seconds)
+        elif scenario := pick_and_drop(file):
+            yield Case(f"pick and drop, {file.stem}", scenario, seconds, seconds)

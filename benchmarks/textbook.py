@@ -21,6 +21,8 @@ def solve(problem: Problem, seconds: float, solver: str = "appsi_highs") -> Plan
         model = _model(problem, start + seconds)
     except TimeoutError:
         return PlanResult(Status.TIMEOUT, time.monotonic() - start, explanation="not built in time")
+    except NotImplementedError:
+        return PlanResult(Status.TIMEOUT, 0.0, explanation="has no such atom")
     left = max(0.01, start + seconds - time.monotonic())
     options = {"TimeLimit": left} if "gurobi" in solver else {"time_limit": left}
     answer = pyo.SolverFactory(solver).solve(model, load_solutions=False, options=options)
@@ -45,7 +47,11 @@ def _model(problem: Problem, deadline: float) -> Any:
     model.real, model.size = pyo.VarList(), pyo.VarList(within=pyo.NonNegativeReals)
     model.binary, model.share = pyo.VarList(within=pyo.Binary), pyo.VarList(bounds=(0, 1))
     model.rules = pyo.ConstraintList()
-    states = {name: _motion(model, problem, name) for name in problem.bodies}
+    states = {}
+    for name in problem.bodies:
+        if time.monotonic() > deadline:
+            raise TimeoutError
+        states[name] = _motion(model, problem, name)
     big = big_m(problem)
 
     @cache
@@ -62,7 +68,7 @@ def _model(problem: Problem, deadline: float) -> Any:
             model.rules.add(holds <= most)
         return holds
 
-    model.rules.add(indicator(unrolled(problem)) >= 1)
+    model.rules.add(indicator(unrolled(problem, deadline)) >= 1)
     model.effort = pyo.Objective(expr=sum(model.size.values()) + model.size.add())
     return model
 

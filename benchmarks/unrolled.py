@@ -1,6 +1,7 @@
 """A first plan's formula, unrolled the plain way. It shares no code with the planner."""
 
 import math
+import time
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,6 +10,7 @@ import numpy as np
 from dpmtl_cloud.problem import Problem, Share
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
+from dpmtl_core.geometry import Region
 
 DIRECTIONS = [np.array([math.cos(a), math.sin(a)]).round(15) for a in np.arange(8) * math.pi / 4]
 
@@ -30,8 +32,11 @@ class Gate:
     children: list["Row | Gate"]
 
 
-def unrolled(problem: Problem) -> Row | Gate:
-    """The tightened formula at the steps only. Positive `touches` and `collide` are not covered."""
+def unrolled(problem: Problem, deadline: float = math.inf) -> Row | Gate:
+    """The tightened formula and the map, at the steps only.
+
+    Positive `touches` and `collide`, and speeds, raise `NotImplementedError`.
+    """
 
     def row(directions: dict[str, Array], bound: float, step: int) -> Row:
         full = {
@@ -49,8 +54,8 @@ def unrolled(problem: Problem) -> Row | Gate:
             for agent, index, weight in node.terms:
                 weights[agent][index] = sign * weight
             return row(dict(weights), sign * node.bound, step)
-        if holds and (isinstance(node, f.Collide) or node.reach):
-            raise ValueError(f"the textbook model has no '{node.text}'")
+        if isinstance(node, f.Slow) or (holds and (isinstance(node, f.Collide) or node.reach > 0)):
+            raise NotImplementedError
         if isinstance(node, f.Collide):
             apart = [{node.first: way, node.second: -way} for way in DIRECTIONS]
             return Gate(False, [row(one, node.distance, step) for one in apart])
@@ -61,6 +66,8 @@ def unrolled(problem: Problem) -> Row | Gate:
 
     @cache
     def at(node: f.Formula, holds: bool, step: int) -> Row | Gate:
+        if time.monotonic() > deadline:
+            raise TimeoutError
         if isinstance(node, f.Atom):
             return atom(node, holds, step)
         if isinstance(node, f.Not):
@@ -77,4 +84,10 @@ def unrolled(problem: Problem) -> Row | Gate:
         ]
         return Gate(every, [Gate(holds, way) for way in ways])
 
-    return at(problem.spec, True, 0)
+    blocks = [Region("map", tuple(map(tuple, corners))) for corners in problem.blocks.tolist()]
+    solids: list[f.Formula] = []
+    for name, body in problem.bodies.items():
+        solids += [f.Inside(name, wall, -body.radius) for wall in problem.walls]
+        solids += [f.Not(f.Inside(name, block, body.radius)) for block in blocks]
+    clear = [at(one, True, step) for one in solids for step in range(problem.horizon + 1)]
+    return Gate(True, [at(problem.spec, True, 0), *clear]) if clear else at(problem.spec, True, 0)

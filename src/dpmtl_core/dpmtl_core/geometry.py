@@ -110,15 +110,16 @@ def outward_normals(corners: Array) -> Array:
 
 def signed_distance(corners: Array, points: Array) -> Array:
     """From each point to a convex polygon's boundary, positive inside. One corner is a point."""
-    relative = points[..., None, :] - corners
-    across, up = relative[..., 0], relative[..., 1]
+    # The corners go along the first axis, over which numpy reduces most quickly.
+    x, y = corners.T.reshape(2, -1, *[1] * (points.ndim - 1))
+    across, up = points[..., 0] - x, points[..., 1] - y
     if len(corners) == 1:
-        return np.asarray(-np.hypot(across[..., 0], up[..., 0]))
-    run, rise = (np.concatenate([corners[1:], corners[:1]]) - corners).T
+        return np.asarray(-np.hypot(across[0], up[0]))
+    run, rise = (np.concatenate([one[1:], one[:1]]) - one for one in (x, y))
     lengths = np.hypot(run, rise)
-    depth = np.min(up * (run / lengths) - across * (rise / lengths), axis=-1)
+    depth = np.min(up * (run / lengths) - across * (rise / lengths), axis=0)
     along = np.clip((across * run + up * rise) / lengths**2, 0, 1)
-    outside = np.min(np.hypot(across - along * run, up - along * rise), axis=-1)
+    outside = np.sqrt(np.min((across - along * run) ** 2 + (up - along * rise) ** 2, axis=0))
     return np.asarray(np.where(depth >= 0, depth, -outside))
 
 

@@ -17,7 +17,7 @@ from dpmtl_core.arrays import Array
 from dpmtl_core.normal_form import is_timeless
 
 _HEAD_START = 250
-"""Work for branch and bound on a small problem, before routing joins in."""
+"""Work for branch and bound on open floor, before routing joins in."""
 _QUICK_WORK = 400
 """For each group, before a quick first plan is put together."""
 _REPAIR_WORK = 60
@@ -88,7 +88,7 @@ class Solve:
         if settings.quick or settings.repeatable:
             # A re-plan has a plan to fall back on; a first plan must be found.
             stop = budget.work + (_REPAIR_WORK if settings.quick else _REPEATABLE_POLISH)
-            if settings.quick and stages.is_small and not (replanning or self.incumbent):
+            if settings.quick and stages.is_open_floor and not (replanning or self.incumbent):
                 stages.whole.prepare(_QUICK_WORK)
             self._first_plan(lambda: not replanning or budget.work < stop)
             if not settings.quick:
@@ -115,11 +115,14 @@ class Solve:
 
     def _first_plan(self, go_on: Callable[[], bool]) -> None:
         stages, routing = self._stages, self._routing
-        routing.due = max(routing.due, _HEAD_START * stages.is_small)
+        later = routing if stages.is_open_floor else self._branching
+        later.due = max(later.due, _HEAD_START * (1 if stages.spec.shapes.corners else 10))
         while go_on() and not self.incumbent and not self.incumbent.is_decided:
             shares = {routing: 1.0}
             if stages.is_small:
-                shares[self._branching] = 1.0
+                shares[self._branching] = (
+                    1.0 if stages.is_open_floor or stages.routing_failed else 0.2
+                )
             elif stages.routing_failed or routing.ended:
                 shares[self._bounding] = 1.0
                 if stages.is_affordable and not self._problem.first_step:
@@ -140,7 +143,7 @@ class Solve:
             shares = {self._improving: 1.0, self._bounding: 0.05 if has_obstacles else 0.25}
             if stages.is_small:
                 keeps_up = stages.whole.cost <= 1.1 * incumbent.cost or not has_obstacles
-                shares = {self._branching: 0.3 if not keeps_up else 8.0 if has_times else 1.0}
+                shares = {self._branching: 0.3 if not keeps_up else 12.0 if has_times else 1.0}
                 leads = stages.whole.cost <= incumbent.cost + 1e-9
                 if not leads or self._branching.ended or self._branching.work > proof_work:
                     shares[self._improving] = 1.0

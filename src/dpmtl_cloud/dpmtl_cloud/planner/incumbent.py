@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from dpmtl_cloud.planner.branching.beam_search import GAP
 from dpmtl_cloud.planner.budget import Budget
 from dpmtl_cloud.planner.checking import checked
@@ -52,6 +54,9 @@ class Incumbent:
         """Take these inputs if they are a cheaper plan, or with `tie` one as cheap."""
         cost, begun = effort(inputs), self._budget.elapsed
         if not inputs or cost == self._refused or not cost < self.cost + (1e-9 if tie else -1e-9):
+            return False
+        held = self.inputs
+        if held and all(np.abs(inputs[name] - held[name]).max(initial=0) < 1e-9 for name in held):
             return False
         motions = checked(self._spec, inputs)
         self.check_seconds = self._budget.elapsed - begun

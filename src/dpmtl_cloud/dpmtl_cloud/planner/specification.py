@@ -130,9 +130,17 @@ class Specification:
                 groups.update(dict.fromkeys(tied, sorted(tied, key=self._numbers.__getitem__)))
         return [group for name, group in groups.items() if group[0] == name]
 
-    def tasks_of(self, agents: Iterable[str]) -> list[Clause]:
-        """The tasks that read one of these agents."""
-        return [task for task in self.tasks if not task.agents.isdisjoint(agents)]
+    def tasks_of(self, agents: Iterable[str], changed: range | None = None) -> list[Clause]:
+        """The tasks that read one of these agents, as far as inputs at `changed` steps matter."""
+        tasks = [task for task in self.tasks if not task.agents.isdisjoint(agents)]
+        if changed is None or len(changed) == self.problem.horizon:
+            return tasks
+        cut = []
+        for task in tasks:
+            first = max(task.steps.start, changed.start - n.look_ahead(task.form))
+            if steps := range(first, min(task.steps.stop, changed.stop + 1)):
+                cut.append(Clause(task.conjunct, task.form, steps))
+        return cut
 
     @cached_property
     def _listed(self) -> list[Region]:

@@ -22,6 +22,7 @@ from dpmtl_core.arrays import Array
 _SMALL, _AFFORDABLE = (50_000, 400), (400_000, 1_000)
 _SMALL_REPLAN = (20_000, 120)
 """The most rows and steps of a whole model."""
+_FEW_OBSTACLES = 8
 _REPLAN_STEPS = 40
 """A re-plan of a larger problem changes so many steps, and rejoins the previous plan."""
 _QUANTILES = (0.9, 0.5, 0.0)
@@ -44,7 +45,11 @@ class Stages:
         few = len(spec.names) <= FEW or len(spec.groups) == 1
         fits = self._fits(_SMALL_REPLAN if problem.first_step else _SMALL)
         self.is_small = not self.can_route or (few and fits)
-        """Whether branch and bound on the whole model comes first."""
+        """Whether branch and bound on the whole model takes part."""
+        self.is_open_floor = self.is_small and (
+            not self.can_route or len(spec.shapes.corners) <= _FEW_OBSTACLES
+        )
+        """Whether it comes first."""
         if problem.first_step and not self.is_small:
             self.steps = self.steps[:_REPLAN_STEPS]
         self.refuted: Model | None = None
@@ -84,7 +89,7 @@ class Stages:
             self._take_from_whole()
         if self.incumbent.offer(paths.inputs) or self.incumbent or not self.can_route:
             return
-        duties = witness(paths, spec.tasks)
+        duties = witness(paths, spec.tasks_of(spec.names, self.steps))
         if all(self.smoother.mend([name], duties, 3) for name in spec.names):
             self.incumbent.offer(paths.inputs)
 

@@ -23,6 +23,11 @@ def cases():
 
 
 @pytest.fixture(scope="session")
+def buildings():
+    return _benchmark_module("buildings")
+
+
+@pytest.fixture(scope="session")
 def textbook():
     return _benchmark_module("textbook")
 

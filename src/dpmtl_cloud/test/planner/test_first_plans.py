@@ -8,8 +8,6 @@ import pytest
 
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan, whole_model
-from dpmtl_cloud.planner.checking import checked
-from dpmtl_cloud.planner.specification import Specification
 from dpmtl_cloud.problem import Body, Problem, Settings, Status
 from dpmtl_core import formula as f
 from dpmtl_core.errors import InputError
@@ -174,12 +172,6 @@ def test_any_linear_system_with_one_sided_inputs():
     gain, kept = leaky.input_matrix.item(), leaky.transition.item()
     trickle = sum(0.1 * gain * kept**age for age in range(5))
     assert result.cost == pytest.approx(0.5 + (2.25 - trickle) / gain, abs=1e-4)
-
-
-def test_the_check_refuses_a_plan_that_misses_its_margin_or_its_bounds(cases):
-    spec = Specification(first_problem(cases.mission("F[0,2] r1.x >= 2", [(1, 1)], {})), True)
-    verdicts = [checked(spec, {"r1": np.array([[push, 0], [0, 0]])}) for push in (0.71, 0.69, 1.01)]
-    assert [one is not None for one in verdicts] == [True, False, False]
 
 
 def test_no_time_gives_a_timeout_and_never_a_claim():

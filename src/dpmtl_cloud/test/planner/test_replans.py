@@ -6,6 +6,8 @@ import pytest
 
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan
+from dpmtl_cloud.planner.checking import checked
+from dpmtl_cloud.planner.specification import Specification
 from dpmtl_cloud.problem import Settings, Status, Track
 from dpmtl_core.robustness import robustness
 from dpmtl_core.scenario_file import load_scenario
@@ -92,3 +94,30 @@ def test_other_choices_are_found_when_the_old_ones_fail(cases):
     problem = first_problem(cases.mission(spec, [(2, 5)], {"a": (1, 5, 1), "b": (9, 5, 1)}))
     later = replanning(problem, plan(problem, PATIENT).motions, 4, jump=np.array([6.5, 0, 0, 0]))
     assert plan(later, PATIENT).motions["r1"].states[:, 0].max() >= 8.55
+
+
+@pytest.mark.slow
+def test_a_long_replan_changes_a_few_steps_and_solves_a_program_of_one_size(buildings):
+    records = []
+    for steps in (200, 1000):
+        problem = first_problem(buildings.long_patrol(steps))
+        old = plan(problem, QUICK).motions
+        later = replanning(problem, old, 10, jump=np.array([0.02, -0.02, 0, 0]))
+        result = plan(later, Settings(200, repeatable=True, always_milp=True))
+        for name, motion in result.motions.items():
+            assert motion.states[0] == pytest.approx(later.bodies[name].state)
+            assert motion.states[40:] == pytest.approx(old[name].states[50:], abs=1e-7)
+        records.append(result.milp)
+    assert all(0 < one.binaries < 300 and one.status == "optimal" for one in records)
+
+
+@pytest.mark.slow
+def test_a_neighbourhoods_program_takes_a_needless_swerve_out_of_a_long_plan(cases):
+    scenario = cases.mission("G[0,200] !collision", [(4, 5), (5, 5)], {}, radius=0.3)
+    problem, swerve = first_problem(scenario), np.zeros((200, 2))
+    swerve[14:17, 1] = 0.3, -0.6, 0.3
+    old = checked(Specification(problem, True), {"r1": swerve, "r2": 0 * swerve})
+    later = replanning(problem, old, 10)
+    kept, solved = (plan(later, replace(QUICK, always_milp=wanted)) for wanted in (False, True))
+    assert kept.milp is None and kept.cost == pytest.approx(1.2)
+    assert solved.milp.improved and solved.milp.binaries > 0 and solved.cost < 1e-6

@@ -70,14 +70,10 @@ class GroupSearch:
                 solo.spend(_SLICE)
 
     def shortened(self) -> Inputs:
-        """The best plan; or one as cheap that makes the same choices and drives less far."""
-        best = self.best
-        for _ in range(2):
-            search, points = self._search(list(self._fleet.movers), {}), self._fleet.points(best)
-            search.relaxation.prefer_shorter_than(points)
-            if search.follow(points) and search.cost <= self.cost + 1e-9:
-                best = search.inputs
-        return best
+        """A plan with the best one's choices, in which ties in effort go to the shorter way."""
+        search = self._search(list(self._fleet.movers), {})
+        search.relaxation.prefer_shorter_than(points := self._fleet.points(self.best))
+        return search.inputs if search.follow(points) else self.best
 
     def _schedule(self) -> Iterator[None]:
         for solo in self._alone():

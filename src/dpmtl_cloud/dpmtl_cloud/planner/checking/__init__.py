@@ -43,11 +43,8 @@ def _slacks(spec: Specification, paths: Paths) -> Iterator[float]:
     yield 0.0 if meets_tasks(paths, spec.tasks) else -np.inf
     slots = range(2 * spec.problem.horizon + 1)
     for name in spec.names:
-        for near in obstacles_near(spec, paths, name, slots, 0.0):
-            yield near.slack.min(initial=0.0)
-        for track in range(len(paths.triangles)):
-            for near in robots_near(spec, paths, name, slots, 0.0, own_track=track):
-                yield near.slack.min(initial=0.0)
+        for find in (obstacles_near, robots_near):
+            yield from (near.slack.min(initial=0.0) for near in find(spec, paths, name, slots, 0.0))
 
 
 def _limits(paths: Paths, name: str) -> Iterator[float]:

@@ -44,7 +44,10 @@ def slack(paths: Paths, literal: n.Literal, slots: Ids, mixed: bool) -> Array:
             least = np.minimum(least, _directional(paths, atom, literal.holds, tracks, slots))
             continue
         margins = paths.margins(ways, tracks, slots)[:, 0]
-        least = np.minimum(least, bare_slack(literal, paths.at(tracks, slots)) - margins)
+        triangles = paths.at(tracks, slots)
+        if literal.holds and not (slots % 2).any():  # at an instant the three points are one
+            triangles = {name: one[:, :1] for name, one in triangles.items()}
+        least = np.minimum(least, bare_slack(literal, triangles) - margins)
     return least
 
 
@@ -79,25 +82,26 @@ class Slacks:
 
     def __init__(self, paths: Paths, mixed: bool) -> None:
         self.paths, self.mixed = paths, mixed
-        self._known: dict[tuple[n.Literal, bool], Array] = {}
+        self._known: dict[tuple[n.Literal, bool], tuple[range, Array]] = {}
 
     def __call__(self, leaf: n.Literal | n.Throughout, steps: range) -> Array:
         """The leaf's slack at these steps."""
         if isinstance(leaf, n.Throughout):
             return signal(leaf.operand, steps, self.between)
-        return self.of(leaf, False)[steps.start : steps.stop]
+        return self._of(leaf, False, steps)
 
     def between(self, leaf: n.Literal | n.Throughout, steps: range) -> Array:
         """The leaves within a `Throughout`."""
         assert isinstance(leaf, n.Literal)
-        return self.of(leaf, True)[steps.start : steps.stop]
+        return self._of(leaf, True, steps)
 
-    def of(self, literal: n.Literal, between: bool) -> Array:
-        """At every step, or throughout every interval."""
-        if (literal, between) not in self._known:
-            slots = slots_of(range(self.paths.problem.horizon + (not between)), between)
-            self._known[literal, between] = self.measure(literal, slots)
-        return self._known[literal, between]
+    def _of(self, literal: n.Literal, between: bool, steps: range) -> Array:
+        span, values = self._known.get((literal, between), (steps, None))
+        if values is None or steps.start < span.start or steps.stop > span.stop:
+            span = range(min(span.start, steps.start), max(span.stop, steps.stop))
+            values = self.measure(literal, slots_of(span, between))
+            self._known[literal, between] = span, values
+        return values[steps.start - span.start : steps.stop - span.start]
 
     def measure(self, literal: n.Literal, slots: Ids) -> Array:
         """See `slack`."""

@@ -8,7 +8,7 @@ import numpy as np
 from dpmtl_cloud.planner.geometry.paths import NEW, PREVIOUS, Paths, Weighted
 from dpmtl_cloud.planner.geometry.shapes import separation
 from dpmtl_cloud.planner.specification import KeepOuts, Specification
-from dpmtl_core.arrays import Array, Ids
+from dpmtl_core.arrays import Array, Ids, Mask
 
 
 class Encounters(NamedTuple):
@@ -49,30 +49,26 @@ def robots_near(
     name: str,
     slots: range,
     within: float,
-    until: Ids | None = None,
-    own_track: int = NEW,
+    counted: Mask | None = None,
 ) -> Iterator[Encounters]:
-    """The same for the other robots, on each of their tracks, and each before its slot `until`."""
+    """The same for the other robots, on each of their tracks, in the slots that are `counted`."""
     who = paths.number[name]
     for table in spec.separations[name]:
         own = _shared_slots(table, slots)
         if not len(own):
             continue
         span = slice(own[0], own[-1] + 1, 2)
-        reach = paths.spreads[own_track, who, span] + paths.position_margins[own_track, who, span]
+        reach = paths.spreads[NEW, who, span] + paths.position_margins[NEW, who, span]
         for track in (NEW, PREVIOUS) if paths.past else (NEW,):
-            apart = (
-                paths.triangles[track, :, span, 1, :2]
-                - paths.triangles[own_track, who, span, 1, :2]
-            )
+            apart = paths.triangles[track, :, span, 1, :2] - paths.triangles[NEW, who, span, 1, :2]
             limit = paths.spreads[track, :, span] + paths.position_margins[track, :, span]
             limit += table.distances[:, np.newaxis] + reach + 1.5 * within
             near = (apart[..., 0] ** 2 + apart[..., 1] ** 2 <= limit**2) & (limit >= 0)
-            others, which = (near if until is None else near & (own < until[:, None])).nonzero()
+            others, which = (near if counted is None else near & counted[:, span]).nonzero()
             at = own[which]
-            relative = paths.triangles[own_track, who, at] - paths.triangles[track, others, at]
+            relative = paths.triangles[NEW, who, at] - paths.triangles[track, others, at]
             gap, direction, _ = separation(relative[..., :2], np.zeros((1, 2)))
-            shares: list[Weighted] = [(own_track, who, 1.0, 0.0), (track, others, 1.0, 0.0)]
+            shares: list[Weighted] = [(NEW, who, 1.0, 0.0), (track, others, 1.0, 0.0)]
             needed = table.distances[others] + paths.joint_margin(shares, at)
             yield Encounters(table, at, others, track, direction, needed, gap - needed)
 

@@ -13,18 +13,18 @@ import numpy as np
 from dpmtl_cloud.planner.checking import meets_tasks
 from dpmtl_cloud.planner.geometry.encounters import robots_near
 from dpmtl_cloud.planner.geometry.paths import NEW, Inputs
-from dpmtl_cloud.planner.improvement.bends import dodge
 from dpmtl_cloud.planner.model.kinematics import resampled
 from dpmtl_cloud.planner.refinement.smoothing import Smoother
 from dpmtl_cloud.planner.refinement.witness import Duty, witness
 from dpmtl_cloud.planner.routing.roadmap import way_from
-from dpmtl_cloud.planner.routing.router import Router, Wish, pins_of
+from dpmtl_cloud.planner.routing.router import Router
 from dpmtl_cloud.planner.routing.timing import Drive
+from dpmtl_cloud.planner.routing.wishes import Wish, pins_of
 from dpmtl_core.arrays import Array
 
 _SETTLED = 2e-3
 """A robot whose corridor gains less than this share is left alone."""
-_JOINT_STEPS = 1000
+_JOINT_STEPS = 400
 """Robots times steps in one linear program."""
 _MOST_EVICTED = 3
 
@@ -35,7 +35,7 @@ class NeighbourhoodSearch:
     def __init__(self, smoother: Smoother, router: Router | None, best: Inputs) -> None:
         self._smoother, self._router = smoother, router
         self._spec, self._paths, self._budget = smoother.spec, smoother.paths, smoother.budget
-        self._chance, self._draws = random.Random(0), np.random.default_rng(0)
+        self._chance = random.Random(0)
         self._alone: dict[str, tuple[float, Wish]] = {}
         self._attempt = 0
         self.best = dict(best)
@@ -50,6 +50,8 @@ class NeighbourhoodSearch:
             for name in sorted(unsettled, key=self._cost, reverse=True):
                 self._try(self._tighten_one, name)
                 yield
+            if len(names) * len(self._smoother.steps) <= _JOINT_STEPS and len(names) > 1:
+                self._try(self._tighten_together, max(names, key=self._cost))
             unsettled = [
                 name for name in unsettled if self._cost(name) < costs[name] * (1 - _SETTLED)
             ]
@@ -59,7 +61,7 @@ class NeighbourhoodSearch:
         if any(self._spec.separations.values()):
             kinds += [self._tighten_together, self._dodge, self._give_way, self._evict]
         gains, works = (
-            np.full(len(kinds), 0.01 * sum(map(self._cost, names))),
+            np.full(len(kinds), 0.002 * sum(map(self._cost, names))),
             np.full(len(kinds), 50.0),
         )
         while sum(map(self._cost, names)) > 0:
@@ -69,8 +71,8 @@ class NeighbourhoodSearch:
             )
             (name,) = self._chance.choices(names, [self._excess(name) for name in names])
             before = self._budget.work
-            gains[kind] += 0.05 * (self._try(kinds[kind], name) - gains[kind])
-            works[kind] += 0.05 * (self._budget.work - before + 1 - works[kind])
+            gains[kind] += 0.2 * (self._try(kinds[kind], name) - gains[kind])
+            works[kind] += 0.2 * (self._budget.work - before + 1 - works[kind])
             yield
 
     def _cost(self, name: str) -> float:
@@ -87,19 +89,19 @@ class NeighbourhoodSearch:
         for other in spec.names:
             if paths.inputs[other] is not self.best[other]:
                 paths.drive(other, self.best[other])
-        self._smoother.until[:] = 2 * spec.problem.horizon + 1
+        self._smoother.counted[:] = True
         self._budget.work += 1
         if not change(name):
             return 0.0
         moved = [other for other in spec.names if paths.inputs[other] is not self.best[other]]
         gain = sum(map(self._cost, moved)) - self._smoother.cost(moved)
-        if gain < -1e-10 or not meets_tasks(paths, spec.tasks_of(moved)):
+        if gain < -1e-10 or not meets_tasks(paths, spec.tasks_of(moved, self._smoother.steps)):
             return 0.0
         self.best = self.best | {other: paths.inputs[other] for other in moved}
         return max(gain, 0.0)
 
     def _duties(self, agents: Sequence[str]) -> list[Duty]:
-        return witness(self._paths, self._spec.tasks_of(agents))
+        return witness(self._paths, self._spec.tasks_of(agents, self._smoother.steps))
 
     def _tighten_one(self, name: str) -> bool:
         self._smoother.tighten([name], self._duties([name]))
@@ -128,7 +130,7 @@ class NeighbourhoodSearch:
     def _evict(self, name: str) -> bool:
         """The robot takes the path that it likes best, and those in its way find others."""
         assert self._router
-        paths, until, wish = self._paths, self._smoother.until, self._solo(name)
+        paths, counted, wish = self._paths, self._smoother.counted, self._solo(name)
         self._router.follow(name, wish.positions[name])
         blocking = self._router.in_the_way(name)
         evicted = self._chance.sample(
@@ -136,12 +138,12 @@ class NeighbourhoodSearch:
         )
         paths.drive(name, self.best[name])
         wishes = {name: wish} | {other: self._solo(other) for other in evicted}
-        until[[paths.number[other] for other in evicted]] = 0
+        counted[[paths.number[other] for other in evicted]] = False
         by_search = self._chance.random() < 0.3
         for other, own in wishes.items():
             if not self._insert(other, own, by_search):
                 return False
-            until[paths.number[other]] = 2 * self._spec.problem.horizon + 1
+            counted[paths.number[other]] = True
         return self._polish(list(wishes))
 
     def _reroute(self, name: str) -> bool:
@@ -160,7 +162,9 @@ class NeighbourhoodSearch:
             for end in (0, len(leg) - 1)
         )
         share = (ends[1] - ends[0]) / len(leg)
-        spot = leg[self._chance.randint(*ends)] + self._draws.normal(0, 0.12 * length * share, 2)
+        spot = leg[self._chance.randint(*ends)] + [
+            self._chance.gauss(0, 0.12 * length * share) for _ in "xy"
+        ]
         via, *joints = roadmap.tree.query([spot, *leg[ends]])[1].tolist()
         distances, following = roadmap.towards(np.arange(len(roadmap.nodes)) == via)
         self._budget.work += len(roadmap.nodes) / 1000
@@ -199,14 +203,14 @@ class NeighbourhoodSearch:
         assert self._router
         group = next(group for group in self._spec.groups if name in group)
         self._attempt += 1
-        if not (wish := self._router.wish(group, self._attempt, patient=False)):
+        if not (wish := self._router.wishes.make(group, self._attempt, None)):
             return False
-        until, numbers = self._smoother.until, [self._paths.number[other] for other in group]
-        until[numbers] = 0
+        counted, numbers = self._smoother.counted, [self._paths.number[other] for other in group]
+        counted[numbers] = False
         for other, number in zip(group, numbers, strict=True):
             if not self._router.place(other, wish):
                 return False
-            until[number] = 2 * self._spec.problem.horizon + 1
+            counted[number] = True
         return self._polish(group)
 
     def _adopt(self, name: str, wish: Wish) -> bool:
@@ -224,7 +228,7 @@ class NeighbourhoodSearch:
         duties = [duty for duty in self._duties([name]) if name in duty.literal.atom.agents]
         known = self._alone.get(name)
         if not known or known[0] > self._cost(name) or not _alike(known[1].duties, duties):
-            wish = self._router.spread({name: self._positions(name)}, duties)
+            wish = Wish(self._router.wishes.spread({name: self._positions(name)}, duties), duties)
             present = self._cost(name), Wish({name: self._positions(name)}, duties)
             self._alone[name] = min(self._smoothed(name, wish), present, key=lambda one: one[0])
         return self._alone[name][1]
@@ -232,28 +236,22 @@ class NeighbourhoodSearch:
     def _smoothed(self, name: str, wish: Wish) -> tuple[float, Wish]:
         assert self._router
         smoother, paths = self._smoother, self._paths
-        held, counted = paths.inputs[name], smoother.until.copy()
+        held, counted = paths.inputs[name], smoother.counted.copy()
         ties = {paths.number[who] for duty in wish.duties for who in duty.literal.atom.agents}
-        smoother.until[[who for who in range(len(counted)) if who not in ties]] = 0
+        smoother.counted[[who for who in range(len(counted)) if who not in ties]] = False
         self._router.follow(name, wish.positions[name])
         cost = math.inf
         if smoother.mend([name], wish.duties, 3):
             self._polish([name], wish.duties)
             cost = smoother.cost([name])
         found = Wish({name: self._positions(name)}, wish.duties)
-        smoother.until[:] = counted
+        smoother.counted[:] = counted
         paths.drive(name, held)
         return cost, found
 
     def _insert(self, name: str, wish: Wish, by_search: bool) -> bool:
         assert self._router
-        if by_search:
-            return self._router.place(name, wish, rounds=2)
-        self._router.follow(name, wish.positions[name])
-        if self._spec.separations[name]:
-            pins = pins_of(self._spec.problem, wish.duties, name)
-            dodge(self._smoother, self._router.floors[name], name, pins, self._draws)
-        return self._smoother.mend([name], wish.duties, 3)
+        return self._router.place(name, wish, 2) if by_search else self._router.dodge(name, wish)
 
     def _polish(self, agents: Sequence[str], duties: Sequence[Duty] | None = None) -> bool:
         """Tighten for as long as that could still beat the best plan."""

@@ -45,7 +45,7 @@ def _with_what_is_near(
         if len(near := list(_near(spec, paths, scope))) <= _MOST_NEAR:
             break
         scope = Scope(scope.agents, scope.steps, scope.radius / 2)
-    return scope, [*spec.tasks_of(scope.agents), *near]
+    return scope, [*spec.tasks_of(scope.agents, scope.steps), *near]
 
 
 def _near(spec: Specification, paths: Paths, scope: Scope) -> Iterator[Clause]:

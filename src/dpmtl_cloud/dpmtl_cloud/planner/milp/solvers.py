@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -141,15 +142,15 @@ def _by_highs(program: Any, started: bool, budget: Budget, nodes: int | None) ->
 
 def _watched(highs: Any, budget: Budget) -> Any:
     """Run HiGHS in a thread, so that Ctrl-C and the deadline reach this one. None if it is late."""
-    cancelled, endings = threading.Event(), []
+    cancelled, pool = threading.Event(), ThreadPoolExecutor(1)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
-    thread = threading.Thread(target=lambda: endings.append(run(highs, budget)))
-    thread.start()
     try:
-        thread.join(max(budget.left, 0.0) + _LATE)
+        return pool.submit(run, highs, budget).result(max(budget.left, 0.0) + _LATE)
+    except TimeoutError:
+        return None
     finally:
         cancelled.set()
-    return endings[0] if endings else None
+        pool.shutdown(wait=False)
 
 
 def _by_interface(program: Any, name: str, started: bool, budget: Budget) -> Answer:

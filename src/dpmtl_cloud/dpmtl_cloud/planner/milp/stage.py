@@ -73,5 +73,5 @@ def _adopt(stages: Stages, model: Model, inputs: Inputs, budget: Budget) -> None
     whole, first = paths.inputs[name].copy(), model.scope.steps.start - spec.problem.first_step
     whole[first : first + len(own)] = own
     paths.drive(name, whole)
-    if stages.smoother.mend([name], witness(paths, spec.tasks_of([name])), 2):
+    if stages.smoother.mend([name], witness(paths, spec.tasks_of([name], stages.steps)), 2):
         stages.incumbent.offer(paths.inputs)

@@ -103,7 +103,10 @@ def tie_break(velocities: Array) -> Array:
 
     Added to the inputs' costs, it picks the shorter of two ways that take the same effort.
     """
-    onward = np.sign(velocities[:0:-1].round(7)).cumsum(axis=0)[::-1]
+    signs = np.sign(velocities.round(7))
+    # Where a robot stands, driving on as before would lengthen its path.
+    latest = np.maximum.accumulate(np.arange(len(signs))[:, None] * (signs != 0))
+    onward = np.take_along_axis(signs, latest, 0)[:0:-1].cumsum(axis=0)[::-1]
     return np.asarray(_TIE_BREAK * onward / len(velocities))
 
 

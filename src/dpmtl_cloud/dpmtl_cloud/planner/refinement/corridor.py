@@ -15,7 +15,7 @@ from dpmtl_cloud.planner.geometry.paths import NEW, Paths, widened
 from dpmtl_cloud.planner.model.faces import faces_of, inside_a_disc, own_face
 from dpmtl_cloud.planner.refinement.witness import Duty
 from dpmtl_cloud.planner.specification import Specification
-from dpmtl_core.arrays import Array, Ids
+from dpmtl_core.arrays import Array, Ids, Mask
 
 _Term = tuple[int, Ids | int, Array]
 """A track, an agent, and a direction in the space of its states."""
@@ -45,12 +45,12 @@ def trust_radius(spec: Specification) -> float:
 
 
 class Corridor:
-    """The rows for moving `agents` during `steps`. Others count before their slots `until`."""
+    """The rows for moving `agents` during `steps`. Others count in the slots `counted`."""
 
     def __init__(
-        self, spec: Specification, paths: Paths, agents: Sequence[str], steps: range, until: Ids
+        self, spec: Specification, paths: Paths, agents: Sequence[str], steps: range, counted: Mask
     ) -> None:
-        self._spec, self._paths, self._agents, self._until = spec, paths, agents, until
+        self._spec, self._paths, self._agents, self._counted = spec, paths, agents, counted
         self._slots = range(2 * steps.start + 1, 2 * steps.stop + 1)
         self._firsts = np.full(len(spec.names), -1)
         for index, name in enumerate(agents):
@@ -65,7 +65,7 @@ class Corridor:
             for near in obstacles_near(spec, paths, name, self._slots, radius):
                 self._add_encounters(name, near, radius)
             both = radius * min(2, len(self._agents))
-            for near in robots_near(spec, paths, name, self._slots, both, self._until):
+            for near in robots_near(spec, paths, name, self._slots, both, self._counted):
                 self._add_encounters(name, near, both)
         for duty in duties:
             self._add_duty(duty)
@@ -115,8 +115,9 @@ class Corridor:
     def _add_duty(self, duty: Duty) -> None:
         paths, atom = self._paths, duty.literal.atom
         numbers = [paths.number[name] for name in atom.agents]
-        stop = min([self._slots.stop, *(self._until[i] for i in numbers if self._firsts[i] < 0)])
-        slots = duty.slots[(duty.slots >= self._slots.start) & (duty.slots < stop)]
+        if not all(self._firsts[who] >= 0 or self._counted[who].all() for who in numbers):
+            return
+        slots = duty.slots[(duty.slots >= self._slots.start) & (duty.slots < self._slots.stop)]
         faces = faces_of(atom, duty.literal.holds, dict.fromkeys(atom.agents, 4))
         for tracks in paths.mixes(atom.agents, duty.mixed) if len(slots) else ():
             if not any(tracks.get(name) == NEW for name in self._agents):

@@ -24,8 +24,8 @@ class Smoother:
     def __init__(self, spec: Specification, paths: Paths, budget: Budget) -> None:
         self.spec, self.paths, self.budget = spec, paths, budget
         self.radius = trust_radius(spec)
-        self.until = np.full(len(spec.names), 2 * spec.problem.horizon + 1)
-        """For each robot, the slot from which its path does not count, as it is not planned yet."""
+        self.counted = np.ones(paths.spreads.shape[1:], dtype=bool)
+        """For each robot, the slots in which its path counts: all, unless it is not planned yet."""
         self.steps = range(spec.problem.first_step, spec.problem.horizon)
         """Those whose inputs may change."""
 
@@ -74,7 +74,9 @@ class Smoother:
         if steps.stop == problem.horizon:
             ending = Ending.AT_REST if problem.end_at_rest else Ending.FREE
         self.budget.check()
-        rows = Corridor(self.spec, self.paths, agents, steps, self.until).rows(duties, self.radius)
+        rows = Corridor(self.spec, self.paths, agents, steps, self.counted).rows(
+            duties, self.radius
+        )
         self.budget.work += 3 + len(rows.slack) / 1000
         program = SplineProgram(self.paths, agents, steps, ending, self.budget)
         missed = program.solve(rows, self.radius, elastic)

@@ -5,7 +5,7 @@ task, the witness names the way of meeting it that they come nearest to.
 """
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from dpmtl_cloud.planner.geometry.paths import Paths
 from dpmtl_cloud.planner.specification import Clause
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
-from dpmtl_core.arrays import Array, Ids
+from dpmtl_core.arrays import Array, Ids, Mask
 from dpmtl_core.robustness import Leaves, options, signal
 
 _NEARLY = -1e-3
@@ -39,11 +39,17 @@ def is_about_place(atom: f.Predicate) -> bool:
 
 
 def witness(
-    paths: Paths, tasks: Iterable[Clause], chance: random.Random | None = None
+    paths: Paths,
+    tasks: Iterable[Clause],
+    chance: random.Random | None = None,
+    taken: Mapping[str, Mask] | None = None,
 ) -> list[Duty]:
-    """Of the times that would do, it takes the latest, or with `chance` any."""
+    """Of the times that would do, it takes the latest, or with `chance` any.
+
+    It would rather not have a robot be anywhere in the slots that are `taken` for it.
+    """
     found: dict[tuple[n.Literal, bool], list[Ids]] = {}
-    leaves = _Preferences(paths, mixed=False), _Preferences(paths, mixed=True)
+    leaves = [_Preferences(paths, mixed, taken or {}) for mixed in (False, True)]
     for task in tasks:
         mixed, steps = len(task.agents) > 1, np.array(task.steps)
         for literal, slots in _Reader(leaves[mixed], chance).read(task.form, steps, False):
@@ -55,10 +61,16 @@ def witness(
 class _Preferences(Slacks):
     """What is past is settled. A speed or a distance is easier to mend than a route."""
 
+    def __init__(self, paths: Paths, mixed: bool, taken: Mapping[str, Mask]) -> None:
+        super().__init__(paths, mixed)
+        self._taken = taken
+
     def measure(self, literal: n.Literal, slots: Ids) -> Array:
         values = super().measure(literal, slots) + ROUNDING
         if not is_about_place(literal.atom):
             values = np.where(values < 0, -_NEARLY * np.tanh(values), values)
+        elif literal.holds and (taken := self._taken.get(literal.atom.agents[0])) is not None:
+            values = np.where(taken[slots], values.clip(max=_NEARLY), values)
         return np.where(slots < self.paths.past, np.where(values < 0, -np.inf, np.inf), values)
 
 

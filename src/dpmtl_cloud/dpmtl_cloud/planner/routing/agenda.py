@@ -12,6 +12,7 @@ from dpmtl_cloud.planner.specification import MAP, Specification
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
 from dpmtl_core.arrays import Array, Ids, Mask
+from dpmtl_core.geometry import Disc
 
 
 class Errand(NamedTuple):
@@ -24,7 +25,7 @@ class Errand(NamedTuple):
 
 
 class Agenda:
-    """Only places count here. What is asked of speeds and distances is taken to hold."""
+    """Only places count here. What is asked of speeds and comparisons is taken to hold."""
 
     def __init__(
         self, spec: Specification, group: Sequence[str], floors: Mapping[str, Floor]
@@ -43,6 +44,28 @@ class Agenda:
         self._targets: dict[int, list[tuple[str, int]]] = {}
         self._masks: dict[tuple[str, int, bool], Mask] = {}
         self._ways: dict[tuple[str, int, frozenset[int]], tuple[Array, Ids]] = {}
+
+        timeless = [
+            one.operand for one in clauses if one.high > one.low and n.is_timeless(one.operand)
+        ]
+        forms = list(self.progression.forms)
+        openers = [form.left for form in forms if isinstance(form, n.Until) and form.every]
+        self.favours = [
+            (literal.atom.agents[0], self.progression.number(literal))
+            for form in (*(one for one in timeless if len(n.agents_of(one)) > 1), *openers)
+            for literal in n.literals(form)
+            if literal.holds
+        ]
+        """Robots and targets that nothing calls for, but that may open the way: keys, buttons."""
+        dwells = (form for form in forms if isinstance(form, n.Window) and form.every)
+        self.longest_dwell = max(
+            (
+                form.high
+                for form in dwells
+                if form not in clauses and all(one.holds for one in n.literals(form))
+            ),
+            default=0,
+        )
 
     def truths(self, agent: str, points: Array) -> list[int]:
         """For each point, which of the robot's literals hold there."""
@@ -171,8 +194,19 @@ class Agenda:
                     pieces.append(
                         (next(n.literals(spec.avoidance(name, table, shape).form)), steps)
                     )
+        wanted = (one.atom for form, _ in pieces for one in n.literals(form) if one.holds)
+        spots = [atom.region.corners.mean(axis=0) for atom in wanted if isinstance(atom, f.Inside)]
+        roadmap = self.floors[self.group[0]].roadmap
+        middle = np.mean([spec.problem.bodies[name].state[:2] for name in self.group], axis=0)
+        spots = roadmap.nodes[np.unique(roadmap.tree.query([middle, *spots[:6]])[1])].tolist()
         return [
-            n.Window(True, _of_places(form), steps.start, steps.stop - 1, horizon)
+            n.Window(
+                True,
+                _of_places(form, [] if n.is_timeless(form) and not steps.start else spots),
+                steps.start,
+                steps.stop - 1,
+                horizon,
+            )
             for form, steps in pieces
         ]
 
@@ -181,7 +215,12 @@ def _is_keep_out(form: n.Form) -> bool:
     return isinstance(form, n.Literal) and not form.holds and isinstance(form.atom, f.Inside)
 
 
-def _of_places(form: n.Form) -> n.Form:
-    if isinstance(form, n.Literal):
-        return form if is_about_place(form.atom) else n.TRUE
-    return n.with_children(form, [_of_places(child) for child in n.children(form)])
+def _of_places(form: n.Form, spots: Sequence[Sequence[float]]) -> n.Form:
+    """The form about places alone. Robots that must meet do so at one of the `spots`."""
+    if not isinstance(form, n.Literal):
+        return n.with_children(form, [_of_places(child, spots) for child in n.children(form)])
+    if isinstance(atom := form.atom, f.Collide) and form.holds and spots:
+        discs = (Disc.around("", (x, y), atom.distance / 2) for x, y in spots)
+        both = ([n.Literal(f.Inside(name, disc), True) for name in atom.agents] for disc in discs)
+        return n.junction(False, (n.junction(True, pair) for pair in both))
+    return form if is_about_place(atom) else n.TRUE

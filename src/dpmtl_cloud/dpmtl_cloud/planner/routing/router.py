@@ -1,36 +1,21 @@
-"""Routes for robots: what each would drive if it were alone, and then round the others."""
+"""Putting one robot on its wished route, or on a way near that round the others."""
 
 import math
-import random
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from dpmtl_cloud.planner.geometry.encounters import robots_near
 from dpmtl_cloud.planner.refinement.smoothing import Smoother
 from dpmtl_cloud.planner.refinement.witness import Duty, is_about_place, witness
-from dpmtl_cloud.planner.routing.agenda import Agenda
+from dpmtl_cloud.planner.routing.bends import bend
 from dpmtl_cloud.planner.routing.floors import floors
-from dpmtl_cloud.planner.routing.scheduling import Scheduler
 from dpmtl_cloud.planner.routing.space_time import Reservations, way_round
-from dpmtl_cloud.planner.routing.timing import Drive, last_moving_step
-from dpmtl_cloud.problem import Problem
+from dpmtl_cloud.planner.routing.timing import Drive
+from dpmtl_cloud.planner.routing.wishes import Wish, Wishes, is_zone_rule, pins_of
 from dpmtl_core import normal_form as n
 from dpmtl_core.arrays import Array
 
 _BREADTHS = (60, 400, 4000)
-_PATIENCE = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Wish:
-    """How a group would meet its tasks if no other robot were there."""
-
-    positions: dict[str, Array]
-    """At each half step."""
-    duties: list[Duty]
 
 
 class Router:
@@ -40,49 +25,9 @@ class Router:
         self._smoother, self._spec, self._paths = smoother, smoother.spec, smoother.paths
         self._budget = smoother.budget
         self.floors = floors(self._spec, self._paths, quantile, self._budget.check)
-        self._schedulers: dict[str, Scheduler] = {}
+        self.wishes = Wishes(self._spec, self._paths, self.floors, self._budget)
+        self._draws = np.random.default_rng(0)
         self._tables: dict[tuple[object, float], Reservations] = {}
-
-    def wish(self, group: Sequence[str], attempt: int, patient: bool = True) -> Wish | None:
-        """A schedule at an easy pace. Later attempts search longer, and vary."""
-        if group[0] not in self._schedulers:
-            agenda = Agenda(self._spec, group, self.floors)
-            self._schedulers[group[0]] = Scheduler(self._spec.problem, agenda, self._budget)
-        scheduler, chance = self._schedulers[group[0]], random.Random(attempt)
-        patience = _PATIENCE * (1 + attempt * patient)
-        for low in (1.0, 0.85, 0.7)[: 1 + attempt]:
-            if best := scheduler.search(low, attempt, patience):
-                break
-        else:
-            return None
-        if scheduler.legs > 1:
-            # Effort falls with the square of the time, so every leg should take as long as it may.
-            high = math.inf
-            while high > 1.12 * low and low < 64:
-                stretch = min(2 * low, math.sqrt(low * high)) * chance.uniform(0.97, 1.03)
-                found = scheduler.search(stretch, attempt, patience // 3)
-                best, low, high = (found, stretch, high) if found else (best, low, stretch)
-            if attempt > 1 and chance.random() < 0.5:
-                best = scheduler.search(low ** chance.uniform(0.5, 1), attempt, patience) or best
-        held = {name: self._paths.inputs[name] for name in group}
-        for name in group:
-            self._paths.sketch(name, best[name])
-        any_time = chance if attempt > 1 and attempt % 2 else None
-        duties = witness(self._paths, self._spec.tasks_of(group), any_time)
-        for name in group:
-            self._paths.drive(name, held[name])
-        return self.spread(best, duties)
-
-    def spread(self, positions: dict[str, Array], duties: list[Duty]) -> Wish:
-        """The same routes, each evenly over the time between the places that it must be at."""
-        problem, even = self._spec.problem, {}
-        for name, own in positions.items():
-            even[name], drive = own.copy(), Drive.of(problem, name)
-            for first, last in pairwise(pins_of(problem, duties, name)):
-                if last > first + 1:
-                    leg = slice(2 * first, 2 * last + 1)
-                    even[name][leg] = drive.along(own[leg], last - first)
-        return Wish(even, duties)
 
     def place(self, name: str, wish: Wish, rounds: int = 4) -> bool:
         """Put a robot on a path that meets its duties, and is clear of all that counts."""
@@ -90,17 +35,19 @@ class Router:
         duties = [duty for duty in wish.duties if name in duty.literal.atom.agents]
         self.follow(name, positions)
         tied = any(self._is_tie(duty, name) for duty in duties)
-        if not (tied or self.in_the_way(name)) and self._smoother.mend([name], duties, rounds):
+        if not (tied or self.in_the_way(name)) and self._mend(name, duties, rounds):
             return True
-        table, until = self._table(name, positions), self._smoother.until
+        if not (tied or self.floors[name].avoided.any()) and self.dodge(name, wish):
+            return True
+        table, counted = self._table(name, positions), self._smoother.counted
         binding = [
             duty for duty in duties if is_about_place(duty.literal.atom) or self._is_tie(duty, name)
         ] + self._passing_obstacles(name)
         table.follow(
             {
-                self._spec.names[other]: (float(keep.distances[other]), int(until[other]))
+                self._spec.names[other]: (float(keep.distances[other]), counted[other].tobytes())
                 for keep in self._spec.separations[name]
-                for other in np.flatnonzero(np.isfinite(keep.distances) & (until > 0))
+                for other in np.flatnonzero(np.isfinite(keep.distances) & counted.any(axis=1))
             }
         )
         for breadth in _BREADTHS[2 * tied :]:
@@ -108,7 +55,16 @@ class Router:
             if not trouble or breadth >= len(table.floor.roadmap.nodes):
                 break
         self.follow(name, way)
-        return self._smoother.mend([name], duties, rounds)
+        return self._mend(name, duties, rounds)
+
+    def dodge(self, name: str, wish: Wish) -> bool:
+        """The same by bending the wished route, which on open floor gives the smoother way."""
+        duties = [duty for duty in wish.duties if name in duty.literal.atom.agents]
+        self.follow(name, wish.positions[name])
+        if self._spec.separations[name]:
+            pins = pins_of(self._spec.problem, duties, name)
+            bend(self._smoother, self.floors[name], name, pins, self._draws)
+        return self._mend(name, duties, 3)
 
     def follow(self, name: str, positions: Array) -> None:
         """Put a robot near positions at each half step, whatever inputs that takes."""
@@ -116,15 +72,19 @@ class Router:
 
     def in_the_way(self, name: str) -> list[str]:
         """The robots that count, and that this one's path comes too near."""
-        slots, until = range(2 * self._spec.problem.horizon + 1), self._smoother.until
-        near = robots_near(self._spec, self._paths, name, slots, 0.0, until)
+        slots = range(2 * self._spec.problem.horizon + 1)
+        near = robots_near(self._spec, self._paths, name, slots, 0.0, self._smoother.counted)
         met = {other for one in near for other in one.others[one.slack < 0].tolist()}
         return [self._spec.names[other] for other in sorted(met)]
+
+    def _mend(self, name: str, duties: list[Duty], rounds: int) -> bool:
+        rules = filter(is_zone_rule, self._spec.tasks_of([name]))
+        return self._smoother.mend([name], duties + witness(self._paths, rules), rounds)
 
     def _is_tie(self, duty: Duty, name: str) -> bool:
         """Whether it binds the robot to others, all of which are planned."""
         others = [self._paths.number[who] for who in duty.literal.atom.agents if who != name]
-        return bool(others) and self._smoother.until[others].min() > duty.slots[-1]
+        return bool(others and self._smoother.counted[others].all())
 
     def _passing_obstacles(self, name: str) -> list[Duty]:
         """Those that the robot's roadmap lacks."""
@@ -145,19 +105,3 @@ class Router:
         if (key := (floor, 2.0 ** max(ticks, -4))) not in self._tables:
             self._tables[key] = Reservations(floor, self._paths, key[1])
         return self._tables[key]
-
-
-def pins_of(problem: Problem, duties: Sequence[Duty], name: str) -> list[int]:
-    """In order, the steps at which a robot begins or ceases to have to be somewhere, or to move."""
-    pins = {0, last_moving_step(problem, name)}
-    for duty in duties:
-        lasting = len(duty.slots) >= problem.horizon
-        if (
-            duty.literal.atom.agents == (name,)
-            and is_about_place(duty.literal.atom)
-            and not lasting
-        ):
-            gaps = np.diff(duty.slots) > 2
-            ends = duty.slots[np.append(True, gaps) | np.append(gaps, True)]
-            pins.update((ends // 2).tolist(), ((ends + 1) // 2).tolist())
-    return sorted(pins)

@@ -1,6 +1,7 @@
 """Who goes where, and when: a depth-first search over errands, guided by formula progression.
 
-Robots do not see each other here. Each leg takes `stretch` times as long as it must.
+Robots do not see each other here, but for the places that they have booked.
+Each leg takes `stretch` times as long as it must.
 """
 
 import math
@@ -8,17 +9,19 @@ import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import product
 from operator import or_
 
 import numpy as np
 
 from dpmtl_cloud.planner.budget import Budget
 from dpmtl_cloud.planner.routing.agenda import Agenda, Errand
+from dpmtl_cloud.planner.routing.bookings import Bookings
 from dpmtl_cloud.planner.routing.progression import Joined, Owed, Residue, next_event
 from dpmtl_cloud.planner.routing.roadmap import way_from
 from dpmtl_cloud.planner.routing.timing import Drive, last_moving_step
 from dpmtl_cloud.problem import Problem
-from dpmtl_core.arrays import Array
+from dpmtl_core.arrays import Array, Ids
 
 _URGENCIES = (0.1, 1.0, 0.3, 0.02, 5.0)
 """The weight of an errand's deadline against the time that it takes, in successive searches."""
@@ -60,6 +63,9 @@ class Scheduler:
         self._moves: dict[object, _Move] = {}
         self._stretch, self._urgency, self._chance = 1.0, 0.0, random.Random(0)
         self._noise = 0.0
+        self._taken: dict[int, Ids] = {}
+        self.bookings: Bookings | None = None
+        """Those of other groups, which a robot waits its turn for."""
         self.legs = 0
         """The most legs that one robot drives in the last schedule that was found."""
 
@@ -68,6 +74,7 @@ class Scheduler:
         agenda = self._agenda
         self._stretch, self._urgency = stretch, _URGENCIES[attempt % len(_URGENCIES)]
         self._chance, self._noise = random.Random(attempt), 0.5 * (attempt >= len(_URGENCIES))
+        self._taken.clear()
         legs = {
             name: _Leg(self._standing(name, agenda.floors[name].starts[name]), 0, 0, None)
             for name in agenda.group
@@ -151,30 +158,55 @@ class Scheduler:
         arrival = max(leg.ends, state.step) + max(steps, 1)
         return arrival if arrival <= self._rest[errand.agent] else math.inf
 
-    def _options(self, state: _State, errands: list[Errand]) -> Iterator[tuple[str, _Move, int]]:
-        """The most promising legs for the robots that are free."""
+    def _options(self, state: _State, errands: list[Errand]) -> list[tuple[str, _Move, int]]:
+        """The most promising legs for the robots that are free, and the steps at which they end."""
         agenda, now = self._agenda, state.step
         variants = [agenda.rules(state.residue, passing) for passing in (True, False)]
+        favours = [Errand(*one, now + 1, self._problem.horizon) for one in agenda.favours]
         scores: dict[tuple[str, int, frozenset[int], int, int], float] = {}
-        for errand in sorted(set(errands)):
-            for rules in variants if state.legs[errand.agent].ends <= now else ():
-                arrival = self._arrival(state, errand, rules)
-                if arrival <= errand.deadline:
-                    ends = max(int(arrival), errand.release)
-                    if (
-                        arrival == now and ends == now + 1
-                    ):  # a dwell goes on until something changes
-                        ends = next_event(state.residue, now)
-                    score = (
-                        max(arrival, errand.release) - now + self._urgency * (errand.deadline - now)
-                    )
-                    score *= 1 + self._noise * self._chance.random() + (rules != variants[0])
-                    key = (errand.agent, errand.target, rules, int(arrival) - now, ends)
-                    scores[key] = min(score, scores.get(key, math.inf))
-        for name, target, rules, steps, ends in sorted(scores, key=scores.__getitem__)[
-            :_MOST_OPTIONS
-        ]:
-            yield name, self._move(name, state.legs[name].move.node, target, rules, steps), ends
+        for errand, rules in product([*sorted(set(errands)), *favours * bool(errands)], variants):
+            name, target, release, deadline = errand
+            if (
+                state.legs[name].ends > now
+                or (arrival := self._arrival(state, errand, rules)) > deadline
+            ):
+                continue
+            if (is_favour := errand not in errands) and arrival == now:
+                continue
+            if (
+                arrival > now
+                and (arrival := self._turn(state, errand, rules, int(arrival))) > deadline
+            ):
+                continue
+            ends = max(int(arrival), release)
+            score = ends - now + self._urgency * (deadline - now) + 1e6 * is_favour
+            score *= 1 + self._noise * self._chance.random() + (rules != variants[0])
+            if arrival == now and ends == now + 1:
+                ends = next_event(state.residue, now)  # a dwell goes on until something changes
+            key = (name, target, rules, int(arrival) - now, ends)
+            scores[key] = min(score, scores.get(key, math.inf))
+        best = sorted(scores, key=scores.__getitem__)[:_MOST_OPTIONS]
+        return [
+            (name, self._move(name, state.legs[name].move.node, target, rules, steps), ends)
+            for name, target, rules, steps, ends in best
+        ]
+
+    def _turn(self, state: _State, errand: Errand, rules: frozenset[int], arrival: int) -> float:
+        """The first step from `arrival` on at which no other robot has booked the place."""
+        if not self.bookings or errand.release == errand.deadline:
+            return arrival
+        agenda, name = self._agenda, errand.agent
+        end = way_from(state.legs[name].move.node, agenda.towards(name, errand.target, rules)[1])[
+            -1
+        ]
+        if end not in self._taken:
+            place = agenda.floors[name].roadmap.nodes[end]
+            self._taken[end] = np.flatnonzero(self.bookings.taken(name, place, agenda.group)[::2])
+        earliest = max(arrival, errand.release)
+        for step in self._taken[end].tolist():
+            if earliest <= step <= earliest + agenda.longest_dwell:
+                arrival = earliest = step + 1
+        return arrival
 
     def _move(self, name: str, node: int, target: int, rules: frozenset[int], steps: int) -> _Move:
         if not steps:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 
 from dpmtl_cloud.planner.budget import Budget
@@ -36,11 +37,11 @@ class Reservations:
         self._middles = (roadmap.nodes[roadmap.tails] + roadmap.nodes[roadmap.heads]) / 2
         self._moves = roadmap.nodes[roadmap.heads] - roadmap.nodes[roadmap.tails]
         self._tree = KDTree(self._middles, balanced_tree=False)
-        self._booked: dict[str, tuple[Array, tuple[float, int], Ids]] = {}
+        self._booked: dict[str, tuple[Array, tuple[float, bytes], Ids]] = {}
         self._counted: set[str] = set()
 
-    def follow(self, others: Mapping[str, tuple[float, int]]) -> None:
-        """Count just these robots, each at a distance and before a slot, on their present paths."""
+    def follow(self, others: Mapping[str, tuple[float, bytes]]) -> None:
+        """Count just these robots on their present paths, each at a distance, in some slots."""
         counts, inputs = self.counts.ravel(), self._paths.inputs
         stale = {
             name
@@ -57,13 +58,12 @@ class Reservations:
             counts[self._booked[name][2]] += 1
         self._counted = set(others)
 
-    def _blocked(self, name: str, distance: float, until: int) -> Ids:
-        paths, times = self._paths, self.times[: self.times.searchsorted(until / 2) + 1]
-        places = resampled(paths.states[name][:, :2], times)
-        margins = paths.position_margins[
-            NEW, paths.number[name], (times[1:] + times[:-1]).astype(int)
-        ]
-        middles, moves = (places[1:] + places[:-1]) / 2, np.diff(places, axis=0)
+    def _blocked(self, name: str, distance: float, counted: bytes) -> Ids:
+        paths, slots = self._paths, (self.times[1:] + self.times[:-1]).astype(int)
+        own = np.flatnonzero(maximum_filter1d(np.frombuffer(counted, dtype=bool), 3)[slots])
+        places = resampled(paths.states[name][:, :2], self.times)
+        middles, moves = ((places[1:] + places[:-1]) / 2)[own], np.diff(places, axis=0)[own]
+        margins = paths.position_margins[NEW, paths.number[name], slots[own]]
         needed = distance + self.floor.margin + margins
         longest = self.floor.roadmap.lengths.max() + np.linalg.norm(moves, axis=1).max(initial=0)
         near = KDTree(middles).sparse_distance_matrix(
@@ -74,7 +74,7 @@ class Reservations:
         across, up = (self._moves[edges] - moves[ticks]).T
         closest = (-(x * across + y * up) / (across**2 + up**2 + 1e-12)).clip(-0.5, 0.5)
         hit = (x + closest * across) ** 2 + (y + closest * up) ** 2 < needed[ticks] ** 2
-        return np.asarray(ticks[hit] * len(self._middles) + edges[hit])
+        return np.asarray(own[ticks[hit]] * len(self._middles) + edges[hit])
 
 
 def way_round(

@@ -14,13 +14,13 @@ from dpmtl_core.arrays import Array
 _TRIES, _ROUNDS = 48, 4
 
 
-def dodge(
+def bend(
     smoother: Smoother, floor: Floor, name: str, pins: Sequence[int], draws: np.random.Generator
 ) -> None:
     """Bend the robot's path between the steps `pins`, to meet as few others as possible."""
     spec, paths = smoother.spec, smoother.paths
     distances = np.max([table.distances for table in spec.separations[name]], axis=0)
-    others = np.flatnonzero(np.isfinite(distances) & (smoother.until > spec.problem.horizon))
+    others = np.flatnonzero(np.isfinite(distances) & smoother.counted.all(axis=1))
     theirs = paths.triangles[NEW, others, ::2, 1, :2]
     needed = distances[others, None] + paths.position_margins[NEW, others, 1::2] + floor.margin
     best, ends = paths.controls(name), np.array(pins)
@@ -34,7 +34,9 @@ def dodge(
         tried = _variants(best, ends[leg - 1], ends[leg], step, floor.clearance, draws)
         scores = np.abs(np.diff(tried, 2, axis=1)).sum(axis=(1, 2))
         scores += price * _overlaps(tried, theirs, needed).sum(axis=1)
-        scores += price * (~shapely.contains_xy(floor.roadmap.free, tried)).sum(axis=1)
+        if floor.avoided.any():
+            free = shapely.contains_xy(floor.roadmap.free, tried[..., 0], tried[..., 1])
+            scores += price * (~free).sum(axis=1)
         best = tried[scores.argmin()]
         smoother.budget.work += 2 + len(best) / 30
     paths.steer(name, best)
