@@ -101,7 +101,8 @@ def plan_linear(
     if not (agents and 0 < step < np.inf and all(0 < chance < 1 for chance in chances)):
         raise InputError("a plan needs an agent, a step above 0, and probabilities between 0 and 1")
     names = {name: agent.states for name, agent in agents.items()}
-    formula = parse_formula(spec, Vocabulary(names, {region.name: region for region in regions}))
+    places = {region.name: region for region in regions}
+    formula = parse_formula(spec, Vocabulary(names, places, step=step))
     horizon = f.horizon(formula)
     errors = {name: _ScaledError.of(agent, step) for name, agent in agents.items()}
     if isinstance(guarantee, GaussianBound):

@@ -67,7 +67,7 @@ def allowances(
         for_noise = [_ball(agent, margin, horizon) for agent in agents]
     else:
         total = 1 - guarantee.probability - scenario.false_alarm_risk
-        risks = share_risk(total, len(scenario.agents), horizon, scenario.take_overs)
+        risks = share_risk(total, len(_robots(scenario)), horizon, scenario.take_overs)
         for_noise = [
             _gaussian(
                 agent.process_noise,
@@ -119,13 +119,18 @@ def markov_margin(
 ) -> TheoremOne:
     """Theorem 1 to the mission's end, from the paper's Σ̄ unless a filter is in fact worse."""
     functions, worst = [], []
-    for name, agent in scenario.agents.items():
+    for agent in _robots(scenario):
         function, steady = _paper_terms(agent, scenario.step)
-        options = [covariances[name], steady]
+        options = [covariances[agent.name], steady]
         functions.append(function)
         worst.append(options[int(np.argmax([np.trace(function.metric @ one) for one in options]))])
     seconds = (scenario.horizon - take_over) * scenario.step
     return theorem_one(functions, worst, seconds, bound.gamma, bound.eta)
+
+
+def _robots(scenario: Scenario) -> list[Agent]:
+    """One agent for each robot. Its alternatives have one and the same error, so one risk."""
+    return list({agent.robot: agent for agent in scenario.agents.values()}.values())
 
 
 @lru_cache(maxsize=MAX_AGENTS)

@@ -1,4 +1,7 @@
-"""From a scenario to the planner's problems, and from its answers to plans for the robots."""
+"""From a scenario to the planner's problems, and from its answers to plans for the robots.
+
+The planner knows nothing of secrets: each alternative of a robot is a body of its own there.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -8,6 +11,7 @@ import numpy as np
 
 from dpmtl_cloud.margins import allowances, first_covariances, tracking_headroom
 from dpmtl_cloud.problem import Body, Motion, Problem, Track
+from dpmtl_core.alternatives import expanded
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import InputPlan
 from dpmtl_core.scenario import FixedMargin, GaussianBound, MarkovBound, Scenario
@@ -35,28 +39,32 @@ def mission_problem(
     slack = {name: velocity_allowance(scenario, name) for name in scenario.agents}
     for name, agent in scenario.agents.items():
         new = fresh.get(name)
+        held = running[name].alternatives if running else []
+        nominal = np.array([one.states[take_over] for one in held]) if held else agent.start_states
         if running and (not new or _gains_nothing(scenario, new.tube, running[name], take_over)):
-            state, tube = running[name].states[take_over], running[name].tube
-            limit = _certified_limit(scenario, running[name])
+            starts, tube = nominal, running[name].tube
+            limits = [_certified_limit(scenario, one) for one in held]
         else:
-            state, tube = states[name], fresh[name].tube
-            limit = agent.max_accel - fresh[name].headroom
+            # The estimate is of the first alternative, and each other one has the same error.
+            starts, tube = states[name] + (nominal - nominal[0]), fresh[name].tube
+            limits = [agent.max_accel - fresh[name].headroom] * len(starts)
         # A base's steering holds it to max_speed, so only the noise comes off that limit.
         speed_margin = tube.velocity_between - slack[name]
-        bodies[name] = Body(
-            system=scenario.sampled[name],
-            state=state,
-            tube=tube,
-            input_low=-limit,
-            input_high=limit,
-            speed_limit=agent.max_speed - speed_margin if agent.max_speed else None,
-            tracking_error=agent.tracking_error,
-            previous=_track(running[name]) if running else None,
-            radius=agent.radius,
-        )
+        for index, body in enumerate(agent.bodies):
+            bodies[body] = Body(
+                system=scenario.sampled[name],
+                state=starts[index],
+                tube=tube,
+                input_low=-limits[index],
+                input_high=limits[index],
+                speed_limit=agent.max_speed - speed_margin if agent.max_speed else None,
+                tracking_error=agent.tracking_error,
+                previous=_track(held[index]) if held else None,
+                radius=agent.radius,
+            )
     floor = scenario.map
     return Problem(
-        spec=scenario.spec,
+        spec=expanded(scenario).spec,
         bodies=bodies,
         step=scenario.step,
         horizon=scenario.horizon,
@@ -122,28 +130,37 @@ def input_plans(
     """Each robot's plan for the whole mission: what it has driven, then its motion."""
     step, plans = problem.first_step, {}
     fleet = hashlib.sha256(b"".join(motion.states.tobytes() for motion in motions.values()))
-    for agent, motion in motions.items():
-        previous, tube = problem.bodies[agent].previous, cast(DiscTube, problem.bodies[agent].tube)
-        inputs, states = motion.inputs, motion.states
+    for name, agent in scenario.agents.items():
+        first, *others = (_whole(problem, body, motions[body]) for body in agent.bodies)
+        body = problem.bodies[agent.bodies[0]]
+        previous, tube = body.previous, cast(DiscTube, body.tube)
         if previous:
             tube = tube.after(cast(DiscTube, previous.tube), step)
-            inputs = np.vstack([previous.inputs[:step], inputs])
-            states = np.vstack([previous.states[:step], states])
-        plans[agent] = InputPlan(
+        plans[name] = InputPlan(
             mission=mission,
             scenario=scenario.digest,
-            agent=agent,
+            agent=name,
             fleet=f"{step}-{fleet.hexdigest()[:12]}",
             take_over=step,
             earlier=previous.take_overs if previous else (),
-            inputs=inputs,
-            states=states,
+            inputs=first.inputs,
+            states=first.states,
             position_margin=tube.position,
             velocity_margin=tube.velocity,
             position_margin_between=tube.position_between,
             velocity_margin_between=tube.velocity_between,
+            other_inputs=np.reshape([one.inputs for one in others], (-1, 2)),
+            other_states=np.reshape([one.states for one in others], (-1, 4)),
         )
     return plans
+
+
+def _whole(problem: Problem, body: str, motion: Motion) -> Motion:
+    step, previous = problem.first_step, problem.bodies[body].previous
+    if previous is None:
+        return motion
+    inputs = np.vstack([previous.inputs[:step], motion.inputs])
+    return Motion(inputs, np.vstack([previous.states[:step], motion.states]))
 
 
 def _track(plan: InputPlan) -> Track:

@@ -6,9 +6,11 @@ collision that the plans avoided. Each robot therefore keeps to its plan until a
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
+from dpmtl_core.alternatives import expanded
 from dpmtl_core.arrays import Array
 from dpmtl_core.formula import Inside
 from dpmtl_core.messages import InputPlan
@@ -32,7 +34,18 @@ def brake_times(
 
     `halted` gives the times at which some began to brake; those may be anywhere along their
     braking paths. The `unreachable` will not hear the order, and go on with their plans.
+
+    A robot gets one time, which suits all of its alternatives against all of the others'.
     """
+    plans = {
+        body: replace(one, agent=body)
+        for name, plan in plans.items()
+        for body, one in zip(scenario.agents[name].bodies, plan.alternatives, strict=True)
+    }
+    scenario = expanded(scenario)
+    robot = {body: scenario.agents[body].robot for body in plans}
+    halted = {body: halted[robot[body]] for body in plans if robot[body] in halted}
+    unreachable = [body for body in plans if robot[body] in unreachable]
     longest = max(
         np.hypot(*plan.states[:, 2:].T).max() / scenario.agents[name].max_accel
         for name, plan in plans.items()
@@ -51,28 +64,29 @@ def brake_times(
         + plan.position_margin_between[plan.locate(earliest, scenario.step)[0]]
         for name, plan in plans.items()
     }
-    fixed = {}
+    fixed: dict[str, Array] = {}
     for name in free:
         cost = _DELAY_COST * np.linspace(0, 1, _CHOICES)
         for atom, _ in forbidden(scenario.spec, scenario.horizon):
             if isinstance(atom, Inside) and atom.agent == name:
                 depth = atom.region.signed_distance(paths[name]).max(axis=1) + atom.reach
                 cost = cost + _overlap(depth, reach[name] - scenario.agents[name].radius)
-        for other in plans.keys() - set(free):
+        for other in (one for one in plans if one not in free):
             apart = _apart(paths[name], paths[other][0])
             if other in halted:
                 for place in _braking_path(scenario, plans[other], halted[other]):
                     apart = np.minimum(apart, _apart(paths[name], place))
             cost = cost + _crowding(scenario, reach, name, other, apart)
-        fixed[name] = cost
-    pairs = {}
+        fixed[robot[name]] = fixed.get(robot[name], 0) + cost
+    pairs: dict[tuple[str, str], Array] = {}
     for index, name in enumerate(free):
-        for other in free[:index]:
+        for other in (one for one in free[:index] if robot[one] != robot[name]):
             if _may_meet(paths[name], paths[other], reach[name] + reach[other]):
                 apart = np.array([_apart(paths[name], path) for path in paths[other]]).T
-                pairs[name, other] = _crowding(scenario, reach, name, other, apart)
+                pair = robot[name], robot[other]
+                pairs[pair] = pairs.get(pair, 0) + _crowding(scenario, reach, name, other, apart)
     chosen = _cheapest(fixed, pairs)
-    return {name: float(choices[chosen.get(name, 0)]) for name in plans}
+    return {name: float(choices[chosen.get(name, 0)]) for name in robot.values()}
 
 
 def _paths(scenario: Scenario, plan: InputPlan, starts: Array, times: Array) -> Array:

@@ -48,7 +48,14 @@ class Expansions:
         return []
 
     def _around(self, node: f.Not | f.Always | f.Eventually, part: f.Formula) -> f.Formula:
-        before, _, after = node.text.rpartition(node.operand.text)
-        loose = isinstance(part, f.And | f.Or | f.Until) and id(part) not in self._nodes
-        text = f"({part.text})" if loose and not after else part.text
-        return replace(node, operand=part, text=before + text + after)
+        return around(node, part, reads_as_one=id(part) in self._nodes)
+
+
+def around(
+    node: f.Not | f.Always | f.Eventually, part: f.Formula, *, reads_as_one: bool = False
+) -> f.Formula:
+    """The same operator on another operand, with its text. A junction may need brackets."""
+    before, _, after = node.text.rpartition(node.operand.text or " ")
+    loose = isinstance(part, f.And | f.Or | f.Until) and not reads_as_one
+    text = f"({part.text})" if loose and not after else part.text
+    return replace(node, operand=part, text=before + text + after)

@@ -5,7 +5,7 @@ give the meanings and units. All of them are public. All are safe to repeat, and
 rather than acknowledged.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -84,7 +84,11 @@ class StateEstimate(Envelope):
 
 @dataclass(frozen=True, eq=False)
 class InputPlan(Envelope):
-    """One robot's nominal path for the whole mission, the part already driven included."""
+    """One robot's nominal path for the whole mission, the part already driven included.
+
+    For a robot with alternatives that is the path of the first. The others follow, with the same
+    margins, so that all are sent, checked and repeated together.
+    """
 
     agent: str
     fleet: str
@@ -96,6 +100,19 @@ class InputPlan(Envelope):
     velocity_margin: Array
     position_margin_between: Array
     velocity_margin_between: Array
+    other_inputs: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    other_states: Array = field(default_factory=lambda: np.zeros((0, 4)))
+
+    @property
+    def alternatives(self) -> list["InputPlan"]:
+        """A plan for each alternative alone, in the scenario's order; with none, just this plan."""
+        if not len(self.other_states):
+            return [self]
+        count = len(self.other_states) // len(self.states)
+        inputs = [self.inputs, *np.split(self.other_inputs, count)]
+        states = [self.states, *np.split(self.other_states, count)]
+        alone = replace(self, other_inputs=self.inputs[:0], other_states=self.states[:0])
+        return [replace(alone, inputs=u, states=x) for u, x in zip(inputs, states, strict=True)]
 
     @property
     def tube(self) -> DiscTube:

@@ -67,6 +67,8 @@ class Verdict:
 
 def judge(scenario: Scenario, trace: Trace) -> Verdict:
     """Judge `trace`; raise `InputError` if it lacks an agent or is too short to decide."""
+    if scenario.has_alternatives:
+        raise ValueError("a run is judged on its true alternatives; see alternatives.chosen")
     run = _Run(scenario, _needed_paths(scenario, trace))
     return Verdict((*map(run.verdict, f.conjuncts(scenario.spec)), *run.structure_verdicts()))
 

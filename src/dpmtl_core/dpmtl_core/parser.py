@@ -16,13 +16,17 @@ from dpmtl_core.predicates import any_collision, read_collide, read_inside
 from dpmtl_core.scanner import PREDICATES, TOO_DEEP, Cursor, FormulaError, Token
 from dpmtl_core.scope import Scope, Vocabulary
 
-__all__ = ["Vocabulary", "parse_formula"]
+__all__ = ["NO_LENGTH", "Vocabulary", "needs_length", "parse_formula"]
 
+NO_LENGTH = "the mission has no length; give an interval, as in G[0,20]"
 _WORDS = "collision G F always eventually not true false next forall exists dist abs"
 
 
-def parse_formula(text: str, vocabulary: Vocabulary) -> f.Formula:
-    """The formula that `text` spells, or a `FormulaError` with a caret under the mistake."""
+def parse_formula(text: str, vocabulary: Vocabulary, *, alone: bool = True) -> f.Formula:
+    """The formula that `text` spells, or a `FormulaError` with a caret under the mistake.
+
+    Unless it stands `alone`, another formula gives the mission its length.
+    """
     cursor, expansions = Cursor(text), Expansions()
     formula = _Parser(Scope(cursor, vocabulary), expansions).equivalence()
     cursor.expect("an operator (&, |, ->, <->, U) or the end of the formula", "end")
@@ -30,9 +34,14 @@ def parse_formula(text: str, vocabulary: Vocabulary) -> f.Formula:
     steps = f.horizon(formula)
     if steps > MAX_HORIZON:
         raise FormulaError.at(text, 0, f"the horizon is {steps} steps; the limit is {MAX_HORIZON}")
-    if steps == 0 and any(isinstance(n, f.Temporal) and n.high is None for n in f.walk(formula)):
-        raise FormulaError.at(text, 0, "the mission has no length; give an interval, as in G[0,20]")
+    if alone and steps == 0 and needs_length(formula):
+        raise FormulaError.at(text, 0, NO_LENGTH)
     return expansions.split(formula)
+
+
+def needs_length(formula: f.Formula) -> bool:
+    """Whether it has an operator with no interval, which ranges to the mission's end."""
+    return any(isinstance(node, f.Temporal) and node.high is None for node in f.walk(formula))
 
 
 def _refuse_deep_tree(formula: f.Formula, text: str) -> None:

@@ -28,6 +28,17 @@ class Gain:
 
 
 @dataclass(frozen=True)
+class Alternative:
+    """One of the things that a robot may be doing. The list is public; which one is true is not."""
+
+    name: str
+    start: Point
+    heading: float
+    spec: f.Formula | None = None
+    """It reads this robot alone, and must hold beside the shared formula."""
+
+
+@dataclass(frozen=True)
 class Agent:
     """One robot; the fields are the scenario file's keys. With no `privacy` it reports nothing."""
 
@@ -43,6 +54,22 @@ class Agent:
     tracking_error: float = 0.0
     privacy: Privacy | None = None
     velocity_error: float | None = field(default=None, repr=False)
+    alternatives: tuple[Alternative, ...] = field(default=(), repr=False)
+    """With any, `start` and `heading` are those of the first, on which the robot seems to be."""
+
+    @property
+    def robot(self) -> str:
+        """Its name; or its robot's, if it is one of the `bodies` of a robot with alternatives."""
+        return self.name.partition("/")[0]
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        """The names under which it is planned: `r1/cold` for each alternative, or else its own."""
+        return tuple(f"{self.name}/{one.name}" for one in self.alternatives) or (self.name,)
+
+    def taking(self, alternative: Alternative) -> "Agent":
+        """The robot, once it is known to be on this alternative."""
+        return replace(self, start=alternative.start, heading=alternative.heading, alternatives=())
 
     @cached_property
     def system(self) -> LinearSystem:
@@ -53,6 +80,12 @@ class Agent:
     def start_state(self) -> Array:
         """The mean of its state at step 0."""
         return np.array([*self.start, 0.0, 0.0])
+
+    @property
+    def start_states(self) -> Array:
+        """The same for each of its `bodies`, in rows."""
+        starts = [one.start for one in self.alternatives] or [self.start]
+        return np.array([[*start, 0.0, 0.0] for start in starts])
 
     @property
     def start_covariance(self) -> Array:
@@ -97,6 +130,7 @@ class Scenario:
     regions: Mapping[str, Region]
     agents: Mapping[str, Agent]
     spec: f.Formula
+    """The shared formula. An agent's alternatives may add their own."""
     guarantee: Guarantee
     period: int = 10
     warmup: int = 0
@@ -108,11 +142,24 @@ class Scenario:
     walls: bool = field(default=False, repr=False)
     """Whether the workspace's edge is solid."""
     map: FloorPlan | None = field(default=None, repr=False)
+    whole: "Scenario | None" = field(default=None, compare=False, repr=False)
+    """For what is left once the secrets are known: the scenario with all alternatives."""
+
+    @property
+    def has_alternatives(self) -> bool:
+        """Whether any robot has."""
+        return any(agent.alternatives for agent in self.agents.values())
+
+    @property
+    def formulas(self) -> list[f.Formula]:
+        """The shared formula, and that of each alternative."""
+        every = (one for agent in self.agents.values() for one in agent.alternatives)
+        return [self.spec, *(one.spec for one in every if one.spec)]
 
     @cached_property
     def horizon(self) -> int:
-        """The mission's last step."""
-        return f.horizon(self.spec)
+        """The mission's last step, which is the same whichever alternatives are true."""
+        return self.whole.horizon if self.whole else max(map(f.horizon, self.formulas))
 
     @property
     def duration(self) -> float:
@@ -121,11 +168,15 @@ class Scenario:
 
     @cached_property
     def coordinates_read(self) -> Mapping[str, set[int]]:
-        """For each agent that a run is judged on, the indices of the state that are needed."""
-        read = f.coordinates_read(self.spec)
-        if self.map or self.walls:
-            return {name: read.get(name, set()) | {0, 1} for name in self.agents}
-        return read
+        """For each agent that a run is judged on, the indices of the state that are needed.
+
+        What one alternative reads counts for all of its robot's, so that they share one tube.
+        """
+        read = {one.robot: {0, 1} for one in self.agents.values() if self.map or self.walls}
+        for formula in self.formulas:
+            for name, indices in f.coordinates_read(formula).items():
+                read.setdefault(self.agents[name].robot, set()).update(indices)
+        return {name: read[one.robot] for name, one in self.agents.items() if one.robot in read}
 
     @property
     def take_overs(self) -> range:
@@ -151,6 +202,8 @@ class Scenario:
         Stored ledgers name it, so a field that was added later is left out of its class's repr,
         and counts only where a scenario uses it.
         """
+        if self.whole:
+            return self.whole.digest
         agents = {name: replace(self.agents[name], privacy=None) for name in sorted(self.agents)}
         shared = replace(self, agents=agents, regions=dict(sorted(self.regions.items())))
         owners: list[Scenario | Agent] = [shared, *agents.values()]

@@ -3,22 +3,25 @@
 import os
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
 from dpmtl_core import formula as f
 from dpmtl_core import limits
+from dpmtl_core.alternatives import expanded
 from dpmtl_core.bisimulation import bisimulation
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.floor_plan import FloorPlan
 from dpmtl_core.geometry import Disc, Region
 from dpmtl_core.map_file import load_map
-from dpmtl_core.parser import Vocabulary, parse_formula
+from dpmtl_core.parser import NO_LENGTH, Vocabulary, needs_length, parse_formula
 from dpmtl_core.privacy import Privacy
 from dpmtl_core.scanner import FormulaError
 from dpmtl_core.scenario import (
     ROBOT_STATES,
     Agent,
+    Alternative,
     FixedMargin,
     Gain,
     GaussianBound,
@@ -89,6 +92,15 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
     groups = {name: _group(value, agents, regions) for name, value in lists.items()}
     step = keys["step"].number(at_least=1e-3, below=1e5)
     vocabulary = Vocabulary(dict.fromkeys(agents, ROBOT_STATES), regions, radii, groups, step)
+    for name, entry in entries.items():
+        if listed := (defaults | entry.mapping()).get("alternatives"):
+            agents[name] = _with_alternatives(agents[name], listed, vocabulary, text)
+    if (count := sum(len(agent.bodies) for agent in agents.values())) > limits.MAX_AGENTS:
+        keys["agents"].fail(
+            f"there are {count} agents, with each alternative counted as one; the limit is "
+            f"{limits.MAX_AGENTS}"
+        )
+    tasks = [one.spec for agent in agents.values() for one in agent.alternatives if one.spec]
     floor_plan = load_map(keys["map"]) if "map" in keys else None
     workspace, walls = _workspace(root, keys, floor_plan)
     scenario = Scenario(
@@ -96,7 +108,7 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         workspace=workspace,
         regions=regions,
         agents=agents,
-        spec=_spec(keys["spec"], vocabulary, text),
+        spec=_spec(keys["spec"], vocabulary, text, alone=not any(map(f.horizon, tasks))),
         guarantee=guarantee,
         period=keys["period"].integer(1, limits.MAX_HORIZON) if "period" in keys else 10,
         warmup=keys["warmup"].integer(0, limits.MAX_HORIZON) if "warmup" in keys else 0,
@@ -107,8 +119,13 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         walls=walls,
         map=floor_plan,
     )
-    for name, place in bad_starts(scenario) if check_starts else ():
-        entries[name].fail(f"'{name}' starts {place}")
+    if not scenario.horizon and any(map(needs_length, tasks)):
+        keys["spec"].fail(NO_LENGTH)
+    if check_starts:
+        with keys["spec"].blamed():
+            planned = expanded(scenario)
+        for name, place in bad_starts(planned):
+            entries[planned.agents[name].robot].fail(f"'{name}' starts {place}")
     return scenario
 
 
@@ -205,7 +222,7 @@ _NESTED_AGENT_KEYS = {
     "gain": ("position", "velocity"),
     "privacy": ("epsilon", "delta", "adjacency", "calibration"),
 }
-_AGENT_KEYS = (*_PLAIN_AGENT_KEYS, *_NESTED_AGENT_KEYS)
+_AGENT_KEYS = (*_PLAIN_AGENT_KEYS, *_NESTED_AGENT_KEYS, "alternatives")
 
 
 def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
@@ -217,8 +234,6 @@ def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
     own = entry.mapping(_AGENT_KEYS)
     keys = entry.require({**defaults, **own}, "max_accel")
     reports = "privacy" in keys and not keys["privacy"].is_empty
-    if not (reports or isinstance(guarantee, FixedMargin)):
-        entry.fail(f"{entry.label} lacks the key 'privacy'; only a fixed margin does without it")
 
     def nested(name: str) -> _Keys:
         layers = (layer[name] for layer in (defaults, own) if name in layer)
@@ -235,6 +250,29 @@ def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
         with keys.get("gain", entry).blamed():
             bisimulation(agent.system)
     return agent
+
+
+def _with_alternatives(agent: Agent, listed: Value, vocabulary: Vocabulary, text: str) -> Agent:
+    alternatives = []
+    for name, entry in _at_most(listed, limits.MAX_AGENTS).items():
+        if not (0 < len(name) <= 64 and name.isprintable() and name == name.strip()) or "," in name:
+            entry.fail(
+                f"the alternative '{name}' needs another name: 1 to 64 characters, with no comma "
+                "and no space at either end"
+            )
+        keys = entry.mapping(("spec", "start", "heading"))
+        spec = _spec(keys["spec"], vocabulary, text, alone=False) if "spec" in keys else None
+        for other in f.coordinates_read(spec) if spec else ():
+            if other != agent.name:
+                keys["spec"].fail(
+                    f"the alternative '{name}' of '{agent.name}' reads '{other}'. It may read its "
+                    "own robot alone; what reads several belongs in the shared spec"
+                )
+        place: dict[str, Any] = {"start": agent.start, "heading": agent.heading} | _plain(keys)
+        alternatives.append(Alternative(name, spec=spec, **place))
+    if not alternatives:
+        return agent
+    return replace(agent.taking(alternatives[0]), alternatives=tuple(alternatives))
 
 
 def _plain(keys: _Keys) -> dict[str, Any]:
@@ -270,10 +308,10 @@ def _guarantee(value: Value) -> Guarantee:
     )
 
 
-def _spec(value: Value, vocabulary: Vocabulary, text: str) -> f.Formula:
+def _spec(value: Value, vocabulary: Vocabulary, text: str, *, alone: bool) -> f.Formula:
     spec = value.text("a formula")
     try:
-        return parse_formula(spec, vocabulary)
+        return parse_formula(spec, vocabulary, alone=alone)
     except FormulaError as error:
         line = _line_of(value, len("".join(spec[: error.offset].split())), text)
         raise InputError(f"in spec: {error.cause}", value.file, line, error.excerpt) from None

@@ -16,25 +16,35 @@ def belongs(message: Envelope, scenario: Scenario, mission: str) -> bool:
 
 def plan_defect(scenario: Scenario, plan: InputPlan) -> str:
     """What is wrong with the plan in itself; empty if nothing."""
-    steps = scenario.horizon
+    if plan.agent not in scenario.agents:
+        return "it is for no robot of the scenario"
+    steps, agent = scenario.horizon, scenario.agents[plan.agent]
     margins = (plan.position_margin, plan.velocity_margin)
     between = (plan.position_margin_between, plan.velocity_margin_between)
     arrays = (plan.inputs, plan.states, *margins, *between)
     shapes = [(steps, 2), (steps + 1, 4), (steps + 1,), (steps + 1,), (steps,), (steps,)]
     if [array.shape for array in arrays] != shapes:
         return f"it has the wrong size for a mission of {steps} steps"
-    if not all(np.isfinite(array).all() for array in arrays):
+    count, others = len(agent.bodies), (plan.other_inputs, plan.other_states)
+    wanted = [((count - 1) * steps, 2), ((count - 1) * (steps + 1), 4)]
+    if [array.shape for array in others] != wanted:
+        return "it does not hold one path for each of the robot's alternatives"
+    if not all(np.isfinite(array).all() for array in (*arrays, *others)):
         return "it holds NaN or infinity"
     if any((array < 0).any() for array in (*margins, *between)):
         return "it has a negative margin"
     start = plan.take_over
     if start not in scenario.take_overs or not plan.fleet:
         return "it does not take over at the start of a period, or names no fleet"
-    system = scenario.sampled[plan.agent]
-    reached = plan.states[start:-1] @ system.transition.T
-    reached += plan.inputs[start:] @ system.input_matrix.T
-    if not np.allclose(reached, plan.states[start + 1 :], rtol=1e-9, atol=1e-6):
-        return "its states do not follow from its inputs"
+    system, jumps = scenario.sampled[plan.agent], []
+    for one, standing in zip(plan.alternatives, agent.start_states, strict=True):
+        reached = one.states[:-1] @ system.transition.T + one.inputs @ system.input_matrix.T
+        if not np.allclose(reached[start:], one.states[start + 1 :], rtol=1e-9, atol=1e-6):
+            return "its states do not follow from its inputs"
+        jumps.append(one.states[start] - (reached[start - 1] if start else standing))
+    # The jump becomes the robot's error, and its reports would show which one it had made.
+    if not np.allclose(jumps, jumps[0], rtol=0, atol=1e-6):
+        return "its alternatives do not all take over with the same correction"
     return ""
 
 

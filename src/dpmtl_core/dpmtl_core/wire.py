@@ -9,7 +9,7 @@ from dpmtl_core.arrays import Array
 from dpmtl_core.messages import ActivePlan, Envelope
 
 _Value = TypeVar("_Value", bound=Envelope)
-_COLUMNS = {"inputs": 2, "states": 4, "covariance": 4}
+_COLUMNS = {"inputs": 2, "states": 4, "covariance": 4, "other_inputs": 2, "other_states": 4}
 
 
 def ros_name(kind: type) -> str:
@@ -38,7 +38,8 @@ def from_ros(message: Any, kind: type[_Value]) -> _Value:
     """
     values: dict[str, Any] = {}
     for field in fields(kind):
-        if field.default is not MISSING and not hasattr(message, field.name):
+        is_optional = field.default is not MISSING or field.default_factory is not MISSING
+        if is_optional and not hasattr(message, field.name):
             continue  # it was stored before the field was added
         item, convert = getattr(message, field.name), field.type
         if convert == Array:

@@ -113,7 +113,6 @@ MISTAKES = [
     ("0.00001", "0", 10, "delta must be above 0"),
     ("0.00001", "0.5", 10, "delta must be below 0.5"),
     ("0.1}", "0.1, calibration: best}", 10, "analytic or classic"),
-    ("start: [9, 1]", "start: [9, 1], privacy: ~", 13, "r2 lacks the key 'privacy'"),
     ("  max_accel: 1\n", "", 11, "r1 lacks the key 'max_accel'"),
     ("x: [0, 10]", "x: [10, 0]", 3, "must increase"),
     ("size: [2, 2]", "size: [2, 0]", 5, "above 0"),

@@ -25,7 +25,7 @@ EVERY_KEY = {
     "regions": {"a": {"center": [0, 0], "size": [1, 1]}, "b": {"center": [0, 0], "radius": 1}},
     "groups": {"both": ["a", "b"]},
     "defaults": AGENT,
-    "agents": {"r1": {}},
+    "agents": {"r1": {"alternatives": {"one": {"spec": "true"}}}},
     "guarantee": {"probability": 0.9, "between_steps": True},
 }
 

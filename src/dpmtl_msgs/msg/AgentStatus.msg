@@ -1,4 +1,4 @@
-# A robot's heartbeat. Only HALTED can depend on its true state.
+# A robot's heartbeat. Only HALTED, and how long it is WAITING, can depend on its true state.
 
 uint8 WAITING=0             # standing, with no plan
 uint8 READY=1               # holds the first plan

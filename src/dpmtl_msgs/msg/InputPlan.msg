@@ -13,3 +13,8 @@ float64[] position_margin   # H + 1 radii (m) of the error at each step
 float64[] velocity_margin   # H + 1 radii (m/s)
 float64[] position_margin_between  # H radii (m) of the error throughout each step
 float64[] velocity_margin_between  # H radii (m/s)
+
+# A robot with n alternatives: inputs and states are the first one's, and these are the others', in
+# the scenario's order. All share the margins. The robot repeats them all, whichever it follows.
+float64[] other_inputs      # (n - 1) H rows of ax, ay (m/s^2); empty with no alternatives
+float64[] other_states      # (n - 1)(H + 1) rows of x, y (m), vx, vy (m/s)

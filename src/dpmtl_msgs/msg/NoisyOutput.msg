@@ -1,4 +1,5 @@
 # One step's state with differential-privacy noise. A resend carries the same noise.
+# A robot with alternatives reports the state that it would have on the first of them.
 
 string mission              # names this run; the same on every host
 string scenario             # digest of the scenario that the sender loaded

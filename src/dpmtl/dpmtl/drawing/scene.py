@@ -10,6 +10,7 @@ import numpy as np
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
 from dpmtl_core import rectangles
+from dpmtl_core.alternatives import expanded
 from dpmtl_core.arrays import Array
 from dpmtl_core.floor_plan import UNKNOWN, FloorPlan
 from dpmtl_core.geometry import Point, Region, outward_normals
@@ -70,7 +71,8 @@ class Feature:
 
 
 def features(scenario: Scenario) -> list[Feature]:
-    """One for each region, in the scenario's order."""
+    """One for each region, in the scenario's order. Every alternative counts, true or not."""
+    scenario = expanded(scenario)
     uses = set(_uses(n.normal_form(scenario.spec, scenario.horizon), False, False))
     uses |= {(scenario.regions[name], Role.OBSTACLE) for name in _obstacles(scenario)}
     order = (Role.OBSTACLE, Role.GOAL, Role.FORBIDDEN)

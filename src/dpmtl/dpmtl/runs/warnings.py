@@ -13,6 +13,7 @@ from dpmtl.runs.wording import listed, short
 from dpmtl_cloud.margins import first_margins, under_way
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
+from dpmtl_core.alternatives import expanded
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
 from dpmtl_core.geometry import Region
@@ -35,6 +36,7 @@ def scenario_warnings(
         *_unused_regions(scenario),
         *_at_step_0_only(scenario),
         *_degrees(scenario),
+        *_no_choice(scenario),
         *(scenario.map.warnings if scenario.map else ()),
     ]
 
@@ -61,10 +63,11 @@ def _braking(scenario: Scenario, robots: Sequence[Agent]) -> Iterator[str]:
 
 
 def _open_edge(scenario: Scenario, robots: Sequence[Agent], trace: Trace) -> Iterator[str]:
-    discs = {one.name: one for one in robots if one.radius}
-    if scenario.walls or scenario.map or not discs:
+    bodies = [body for one in robots if one.radius for body in one.bodies]
+    if scenario.walls or scenario.map or not bodies:
         return
-    if case := next(_overhangs(scenario, discs, trace), ""):
+    whole = expanded(scenario)
+    if case := next(_overhangs(whole, {body: whole.agents[body] for body in bodies}, trace), ""):
         yield (
             f"The workspace's edge is not a wall: only a robot's centre is kept inside it, and "
             f"{case}. If the edge is solid, add walls: true to the workspace."
@@ -99,9 +102,10 @@ def _overhangs(scenario: Scenario, discs: dict[str, Agent], trace: Trace) -> Ite
                     f"{name}, which is {2 * radius:g} m wide, may reach outside to pass through "
                     f"the {gap:.3g} m between '{region.name}' and the edge"
                 )
+    radii = {agent.robot: agent.radius for agent in discs.values()}
     for name, path in trace.items():
-        if name in discs and len(path.times):
-            outside = discs[name].radius - _depths(workspace, path.states[:, :2]).min()
+        if name in radii and len(path.times):
+            outside = radii[name] - _depths(workspace, path.states[:, :2]).min()
             if outside > 0:
                 yield f"in this run {name} reached {outside:.2g} m outside"
 
@@ -132,8 +136,9 @@ def _unmeasured(scenario: Scenario, robots: Sequence[Agent]) -> Iterator[str]:
 
 
 def _unused_regions(scenario: Scenario) -> Iterator[str]:
-    used = {one.region.name for one in f.walk(scenario.spec) if isinstance(one, f.Inside)}
-    starts = np.array([agent.start for agent in scenario.agents.values()])
+    nodes = (node for formula in scenario.formulas for node in f.walk(formula))
+    used = {one.region.name for one in nodes if isinstance(one, f.Inside)}
+    starts = np.vstack([agent.start_states[:, :2] for agent in scenario.agents.values()])
     unused = [
         name
         for name, region in scenario.regions.items()
@@ -151,7 +156,7 @@ def _unused_regions(scenario: Scenario) -> Iterator[str]:
 def _at_step_0_only(scenario: Scenario) -> Iterator[str]:
     """A bare `in` is left alone: it is how one says where a robot starts."""
     slips = []
-    for conjunct in f.conjuncts(scenario.spec) if scenario.horizon else ():
+    for conjunct in f.conjuncts(f.And(tuple(scenario.formulas))) if scenario.horizon else ():
         if not any(isinstance(node, f.Temporal) for node in f.walk(conjunct)):
             literals = n.literals(n.normal_form(conjunct, scenario.horizon))
             if not all(one.holds and isinstance(one.atom, f.Inside) for one in literals):
@@ -165,9 +170,23 @@ def _at_step_0_only(scenario: Scenario) -> Iterator[str]:
 
 
 def _degrees(scenario: Scenario) -> Iterator[str]:
-    if turned := [one for one in scenario.agents.values() if abs(one.heading) > _FULL_TURN]:
-        heading = turned[0].heading
+    turned = {
+        agent.name: one.heading
+        for agent in scenario.agents.values()
+        for one in agent.alternatives or [agent]
+        if abs(one.heading) > _FULL_TURN
+    }
+    if turned:
+        heading = next(iter(turned.values()))
         yield (
-            f"The heading of {listed(one.name for one in turned)} is more than a full turn. "
+            f"The heading of {listed(turned)} is more than a full turn. "
             f"Headings are in radians: for {heading:g} degrees, write {math.radians(heading):.4g}."
+        )
+
+
+def _no_choice(scenario: Scenario) -> Iterator[str]:
+    if lone := [name for name, agent in scenario.agents.items() if len(agent.alternatives) == 1]:
+        yield (
+            f"There is only one alternative for {listed(lone)}. The list is public, so that hides "
+            "nothing. Add the others that a listener should have to consider."
         )
