@@ -133,8 +133,8 @@ class Stages:
                 self.flush()
                 checked_at = self._budget.work
             yield
-            if self.incumbent.cost < effort(local.best):
-                local.best = dict(self.incumbent.inputs)
+            if self.incumbent.cost < effort(local.plan.best):
+                local.plan.best = dict(self.incumbent.inputs)
 
     def bounding(self) -> Iterator[None]:
         """A lower bound, or a proof that there is no plan, from each group's tasks alone."""
@@ -159,8 +159,8 @@ class Stages:
 
     def flush(self) -> None:
         """Check what the large-neighbourhood search has found since the last check."""
-        if self._local and not self.incumbent.offer(self._local.best, tie=True):
-            self._local.best = dict(self.incumbent.inputs)
+        if self._local and not self.incumbent.offer(self._local.plan.best, tie=True):
+            self._local.plan.best = dict(self.incumbent.inputs)
 
     def shorten(self) -> None:
         """Among plans as cheap as the incumbent, prefer one that drives less far."""

@@ -80,6 +80,8 @@ class _Reader:
 
     def read(self, form: n.Form, steps: Ids, between: bool) -> Iterator[tuple[n.Literal, Ids]]:
         """What makes `form` hold at `steps`, which are in order."""
+        if isinstance(form, n.Window | n.Until):
+            steps = steps[steps + form.low <= form.last]
         if not len(steps):
             return
         span, leaves = range(steps[0], steps[-1] + 1), self._leaves(between)

@@ -8,11 +8,14 @@ import numpy as np
 from dpmtl_cloud.planner.refinement.witness import is_about_place
 from dpmtl_cloud.planner.routing.floors import Floor, lasting_obstacles
 from dpmtl_cloud.planner.routing.progression import Joined, Owed, Progression, Residue
+from dpmtl_cloud.planner.routing.roadmap import way_from
 from dpmtl_cloud.planner.specification import MAP, Specification
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
 from dpmtl_core.arrays import Array, Ids, Mask
 from dpmtl_core.geometry import Disc
+
+_LONG_WAY = 25  # nodes
 
 
 class Errand(NamedTuple):
@@ -42,6 +45,7 @@ class Agenda:
                 needed = min(floor.margin, max(0.0, floor.values(form).max())) - 1e-9
                 self._literals[form.atom.agents[0]].append((number, form, needed))
         self._targets: dict[int, list[tuple[str, int]]] = {}
+        self._easy: dict[object, list[int]] = {}
         self._masks: dict[tuple[str, int, bool], Mask] = {}
         self._ways: dict[tuple[str, int, frozenset[int]], tuple[Array, Ids]] = {}
 
@@ -111,10 +115,24 @@ class Agenda:
     def towards(self, agent: str, target: int, rules: frozenset[int]) -> tuple[Array, Ids]:
         """`Roadmap.towards` the places where `target` holds, by edges that keep the `rules`."""
         if (key := (agent, target, rules)) not in self._ways:
-            edges = [self._mask(agent, rule, True) for rule in rules]
-            usable = np.all(edges, axis=0) if edges else None
-            self._ways[key] = self.floors[agent].roadmap.towards(self.nodes(agent, target), usable)
+            roadmap = self.floors[agent].roadmap
+            self._ways[key] = roadmap.towards(self.nodes(agent, target), self._usable(agent, rules))
         return self._ways[key]
+
+    def way(
+        self, agent: str, node: int, target: int, rules: frozenset[int], easy: bool
+    ) -> list[int]:
+        """The nodes that lead to the target: the shortest way, or an `easy` one with few turns."""
+        way = way_from(node, self.towards(agent, target, rules)[1])
+        floor = self.floors[agent]
+        if not (easy and len(way) > _LONG_WAY and floor.avoided.any()):
+            return way
+        if (key := (agent, node, target, rules)) not in self._easy:
+            self._easy[key] = floor.roadmap.straightest(way, self._usable(agent, rules))
+        return self._easy[key]
+
+    def _usable(self, agent: str, rules: frozenset[int]) -> Mask | None:
+        return np.all([self._mask(agent, rule, True) for rule in rules], axis=0) if rules else None
 
     def nodes(self, agent: str, target: int) -> Mask:
         """Where the robot does its part in a form that has no temporal operator."""

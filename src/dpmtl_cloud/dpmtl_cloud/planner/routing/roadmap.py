@@ -19,6 +19,8 @@ _FEWEST_NODES, _MOST_NODES = 400, 10_000
 """Of the lattice."""
 _EDGE = 1.5
 """The longest edge, in spacings of the lattice."""
+_HEADINGS, _TURN, _DETOUR = 8, 0.03, 1.15
+"""A turn to the next heading is worth `_TURN` of a way's length."""
 _ROUGHNESS = 0.1
 """The share of the clearance by which an edge may cut a corner. Later stages mend that."""
 
@@ -80,6 +82,46 @@ class Roadmap:
             graph, indices=np.flatnonzero(targets), return_predecessors=True, min_only=True
         )
         return distances, following
+
+    def straightest(self, way: list[int], usable: Mask | None = None) -> list[int]:
+        """A way between the same ends with fewer turns, if one is hardly longer.
+
+        Effort goes into turning, and between racks very many ways are equally short. This is
+        Dijkstra's search over pairs of a node and a heading.
+        """
+        length, ends = self.length(way), self.nodes[[way[0], way[-1]]]
+        detours = np.linalg.norm(self.nodes[:, None] - ends, axis=2).sum(axis=1)
+        near = detours <= _DETOUR * length
+        edges = near[self.tails] & near[self.heads] & (self.tails != self.heads)
+        edges = np.flatnonzero(edges if usable is None else edges & usable)
+        number, kept = near.cumsum() - 1, np.flatnonzero(near)
+        states = np.arange(_HEADINGS * len(kept)).reshape(-1, _HEADINGS)
+        tails, heads = (
+            np.concatenate([states[number[side[edges]], self._headings[edges]], *turns])
+            for side, turns in (
+                (self.tails, [states.ravel()] * 2),
+                (self.heads, [np.roll(states, by, axis=1).ravel() for by in (-1, 1)]),
+            )
+        )
+        weights = np.append(self.lengths[edges] + 1e-9, np.full(2 * states.size, _TURN * length))
+        graph = csr_array((weights, (tails.astype(np.int32), heads.astype(np.int32))))
+        costs, before, _ = dijkstra(
+            graph, indices=states[number[way[0]]], return_predecessors=True, min_only=True
+        )
+        last = min(states[number[way[-1]]].tolist(), key=costs.__getitem__)
+        found = list(dict.fromkeys(kept[np.array(way_from(last, before)) // _HEADINGS].tolist()))
+        return found[::-1] if len(found) > 1 and self.length(found) <= _DETOUR * length else way
+
+    def length(self, way: list[int]) -> float:
+        """In metres."""
+        return float(np.linalg.norm(np.diff(self.nodes[way], axis=0), axis=1).sum())
+
+    @cached_property
+    def _headings(self) -> Ids:
+        across, up = (self.nodes[self.heads] - self.nodes[self.tails]).T
+        return np.asarray(
+            np.rint(np.arctan2(up, across) / math.tau * _HEADINGS).astype(int) % _HEADINGS
+        )
 
     @cached_property
     def leaving(self) -> Ids:

@@ -62,7 +62,7 @@ class Scheduler:
         self._rest = {name: last_moving_step(problem, name) for name in agenda.group}
         self._moves: dict[object, _Move] = {}
         self._stretch, self._urgency, self._chance = 1.0, 0.0, random.Random(0)
-        self._noise = 0.0
+        self._noise, self._easy = 0.0, True
         self._taken: dict[int, Ids] = {}
         self.bookings: Bookings | None = None
         """Those of other groups, which a robot waits its turn for."""
@@ -75,6 +75,7 @@ class Scheduler:
         self._stretch, self._urgency = stretch, _URGENCIES[attempt % len(_URGENCIES)]
         self._chance, self._noise = random.Random(attempt), 0.5 * (attempt >= len(_URGENCIES))
         self._taken.clear()
+        self._easy = stretch >= 1 and attempt % 2 == 0
         legs = {
             name: _Leg(self._standing(name, agenda.floors[name].starts[name]), 0, 0, None)
             for name in agenda.group
@@ -211,9 +212,9 @@ class Scheduler:
     def _move(self, name: str, node: int, target: int, rules: frozenset[int], steps: int) -> _Move:
         if not steps:
             return self._standing(name, node)
-        if (key := (name, node, target, rules, steps)) not in self._moves:
+        if (key := (name, node, target, rules, steps, self._easy)) not in self._moves:
             agenda = self._agenda
-            way = way_from(node, agenda.towards(name, target, rules)[1])
+            way = agenda.way(name, node, target, rules, self._easy)
             positions = self._drives[name].along(agenda.floors[name].roadmap.nodes[way], steps)
             self._moves[key] = _Move(positions, agenda.truths(name, positions[::2]), way[-1])
             self._budget.work += 1
