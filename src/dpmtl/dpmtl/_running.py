@@ -20,6 +20,7 @@ from dpmtl.runs.summary import summarise
 from dpmtl_cloud import planner
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.problem import PlanResult, Settings
+from dpmtl_core.alternatives import chosen
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
 from dpmtl_core.monitor import Verdict
@@ -46,7 +47,12 @@ class Run:
     @property
     def satisfied(self) -> bool:
         """Whether the mission ran to its end and holds on the true paths."""
-        return bool(self.summary["satisfied"])
+        return self._record.completed and self.verdict is not None and self.verdict.satisfied
+
+    @property
+    def secrets(self) -> Mapping[str, str]:
+        """The true alternative of each robot that has any."""
+        return dict(self._record.secrets)
 
     @cached_property
     def verdict(self) -> Verdict | None:
@@ -60,7 +66,7 @@ class Run:
         return {name: np.column_stack([one.times, one.states]) for name, one in paths.items()}
 
     def save(self, folder: Location) -> None:
-        """Write the run folder: trace, summary, scenario, picture and report."""
+        """Write the run folder: trace, public record, summary, scenario, picture and report."""
         write_run_folder(self._record, Path(folder))
 
 
@@ -70,7 +76,10 @@ def plan(
     time_limit: float = Settings.time_limit,
     solver: str = Settings.solver,
 ) -> PlanResult:
-    """The best first plan that is found in `time_limit` seconds. No plan is a result, too."""
+    """The best first plan that is found in `time_limit` seconds. No plan is a result, too.
+
+    A robot with alternatives has a motion for each, under a name such as `r1/cold`.
+    """
     settings = Settings(time_limit=_seconds(time_limit), solver=solver)
     return planner.plan(first_problem(_loaded(scenario)), settings)
 
@@ -81,11 +90,15 @@ def simulate(
     seed: int | None = None,
     time_limit: float = 5.0,
     plant: PlantName = "linear",
+    secrets: Mapping[str, str] | None = None,
 ) -> Run:
-    """Run the closed loop in this process. A seed makes the run repeatable, and not private."""
+    """Run the closed loop in this process. A seed makes the run repeatable, and not private.
+
+    `secrets` maps a robot to its true alternative. Those that it leaves out are drawn.
+    """
     if seed is not None and not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
-    return Run(loop.simulate(_loaded(scenario), seed, _seconds(time_limit), plant))
+    return Run(loop.simulate(_loaded(scenario), seed, _seconds(time_limit), plant, _given(secrets)))
 
 
 def monitor(
@@ -95,13 +108,14 @@ def monitor(
     start_time: float | None = None,
     agent: str | Sequence[str] | None = None,
     topics: Mapping[str, str] | None = None,
+    secrets: Mapping[str, str] | None = None,
 ) -> Verdict:
     """Judge files and bags, or each agent's rows of t, x, y, vx, vy.
 
     The options are those of `dpmtl monitor`. Whatever had to be assumed is a `UserWarning`, and
     the logger `dpmtl` is told at level INFO which poses were used.
     """
-    mission = _loaded(scenario, check_starts=False)
+    mission = chosen(_loaded(scenario, check_starts=False), _given(secrets))
     agents = [agent] if isinstance(agent, str) else agent or ()
     if isinstance(trace, Mapping):
         rows = traces.from_rows({name: _table(name, rows) for name, rows in trace.items()})
@@ -127,6 +141,12 @@ def _loaded(scenario: Scenario | Location, check_starts: bool = True) -> Scenari
     if isinstance(scenario, Scenario):
         return scenario
     return load_scenario(scenario, check_starts=check_starts)
+
+
+def _given(secrets: object) -> Mapping[str, str]:
+    if not isinstance(secrets, Mapping | None):
+        raise InputError("secrets maps each robot to its true alternative, as in {'r1': 'cold'}")
+    return secrets or {}
 
 
 def _seconds(time_limit: float) -> float:

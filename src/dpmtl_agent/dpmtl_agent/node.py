@@ -1,5 +1,6 @@
 """The agent node: one process with a node on the private domain and one on the public."""
 
+import math
 import time
 from collections import deque
 from threading import Event
@@ -11,6 +12,7 @@ from dpmtl_agent import ros_settings
 from dpmtl_agent.base import check_scenario
 from dpmtl_agent.robot import Robot
 from dpmtl_agent.ros_base import RosBase, profile_parameters
+from dpmtl_agent.secret import Secret
 from dpmtl_agent.steering import CONTROL_PERIOD, Command, Steering
 from dpmtl_core.messages import ActivePlan, AgentStatus, InputPlan, MissionStatus, NoisyOutput
 from dpmtl_core.topics import base_topic
@@ -29,12 +31,20 @@ class AgentNode:
         name = nodes.agent_parameter(node, scenario)
         agent, profile = scenario.agents[name], profile_parameters(node)
         check_scenario(agent, profile)
+        secret, terms = ros_settings.secret(node), ros_settings.privacy(node, agent)
+        true_agent = Secret(agent, secret).agent
         self.public = ros_settings.public_node(node, name)
-        mechanism, limits = ros_settings.mechanism(node, agent), ros_settings.tolerances(node)
-        ledger = ros_settings.ledger(node, scenario, mission, name)
-        self.robot = Robot(scenario, mission, name, mechanism, ledger, limits, profile.max_speed)
+        mechanism, limits = ros_settings.mechanism(node, name, terms), ros_settings.tolerances(node)
+        ledger = ros_settings.ledger(node, scenario, mission, name, terms)
+        self.robot = Robot(
+            scenario, mission, name, mechanism, ledger, limits, profile.max_speed, secret
+        )
         self._steering = Steering(agent, profile)
-        self._base = RosBase(node, agent, profile, self.robot.sense)
+        self._base = RosBase(node, true_agent, profile, self.robot.sense)
+        # When the node leaves is public. If it left as soon as the robot stood, that would tell
+        # how fast the robot had been, and so on which alternative.
+        self._linger = self._steering.longest_braking if agent.alternatives else 0.0
+        self._braked_for = math.inf
         self._command, self._now, self._ticked, self._logged = Command(), 0.0, 0.0, ""
 
         # The public node runs in its own thread, which only fills this queue.
@@ -59,6 +69,7 @@ class AgentNode:
         self.robot.tick(now)
         elapsed, self._now, self._ticked = now - self._now, now, time.monotonic()
         self._command = self._steering.command(self.robot.demand, base.heading, base.speed, elapsed)
+        self._braked_for = 0.0 if self.robot.demand else self._braked_for + max(elapsed, 0.0)
         if base.is_heard:
             base.send(self._command)
         while self._inbox:
@@ -89,7 +100,8 @@ class AgentNode:
         nodes.close_node(self.private)
 
     def _has_stopped(self) -> bool:
-        return self._command == Command() or time.monotonic() - self._ticked > _DEAD_CLOCK
+        is_done = self._command == Command() and self._braked_for >= self._linger
+        return is_done or time.monotonic() - self._ticked > _DEAD_CLOCK
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """The plans that a robot holds, and its grounds for refusing one.
 
-No ground reads the true state, so a refusal and its reason may be public.
+No ground reads the true state or the secret: a plan is taken only if all of its alternatives pass.
+So a refusal and its reason may be public.
 """
 
 import math
@@ -66,19 +67,22 @@ class PlanKeeper:
             return "it is late: its take-over step has begun"
         if self.waiting:
             return "another plan is already waiting"
-        same_past = np.array_equal(plan.states[:start], running.states[:start])
-        same_past &= np.array_equal(plan.inputs[:start], running.inputs[:start])
+        same_past = all(
+            np.array_equal(new.states[:start], old.states[:start])
+            and np.array_equal(new.inputs[:start], old.inputs[:start])
+            for new, old in zip(plan.alternatives, running.alternatives, strict=True)
+        )
         if plan.earlier != (*running.earlier, running.take_over) or not same_past:
             return "it does not follow from the plan that the robot runs"
         return ""
 
     def _too_much(self, plan: InputPlan) -> str:
-        acceleration = np.abs(plan.inputs).max(initial=0)
+        acceleration = np.abs(np.vstack([plan.inputs, plan.other_inputs])).max(initial=0)
         if acceleration > self._agent.max_accel + _TOLERANCE:
             return (
                 f"it asks for {acceleration:.3g} m/s², over the limit of {self._agent.max_accel:g}"
             )
-        speed = np.hypot(plan.states[:, 2], plan.states[:, 3]).max()
+        speed = np.hypot(*np.vstack([plan.states, plan.other_states])[:, 2:].T).max()
         if speed > self._top_speed + _TOLERANCE:
             return f"it asks for {speed:.3g} m/s, over the limit of {self._top_speed:g} (max_speed)"
         return ""

@@ -1,16 +1,18 @@
 """One robot's part in a mission: report, take plans, follow them, and halt when in doubt.
 
-The true state reaches the public in two ways only: through the mechanism in `_release`, and as
-the fact, time and kind of a `halt`.
+The true state reaches the public through the mechanism in `_release`, as the fact, time and kind of
+a `halt`, and as a wait before the first report. All three see only the error from the true path,
+which is the same for every alternative. Only `demand` depends on the secret.
 """
 
 import math
 
 import numpy as np
 
-from dpmtl_agent.ledger import Ledger
+from dpmtl_agent.ledger import Ledger, Overspent
 from dpmtl_agent.noise import Mechanism
 from dpmtl_agent.plans import REPEATED, PlanKeeper
+from dpmtl_agent.secret import Secret
 from dpmtl_agent.tracking import Demand, Departure, demand
 from dpmtl_agent.watchdog import Tolerances, Watchdog, check_tube
 from dpmtl_core.arrays import Array
@@ -35,12 +37,13 @@ _ORDER_WAIT = 1.0  # s that a robot gives a live cloud to say when to brake
 _ALARM = 0.5  # s for which a halt is repeated at every tick, against loss
 _CLOUD_SILENCE = 3 * HEARTBEAT
 _RESENDS = 16  # standing reports repeated with one heartbeat
+_MISPLACED = "it does not stand at the start that its secret names"
 
 
 class Robot:
     """Call `sense` with each measurement, `receive` with each message, and `tick` regularly.
 
-    With no `mechanism` it sends no reports.
+    With no `mechanism` it sends no reports. `secret` names its true alternative, if it has any.
     """
 
     def __init__(
@@ -52,9 +55,11 @@ class Robot:
         ledger: Ledger,
         tolerances: Tolerances,
         top_speed: float = math.inf,
+        secret: str = "",
     ) -> None:
         self._scenario, self._mission, self._agent = scenario, mission, scenario.agents[name]
         self._mechanism, self._ledger = mechanism, ledger
+        self._secret = Secret(self._agent, secret)
         self._watchdog = Watchdog(self._agent, tolerances)
         self._plans = PlanKeeper(scenario, mission, name, top_speed)
         self._echo: ActivePlan | None = None
@@ -68,7 +73,7 @@ class Robot:
         self._halt_time = 0.0
         self.state = AgentState.WAITING
         self.detail = ""
-        """Why it halted, or why it refused the latest plan."""
+        """Why it halted, why it refused the latest plan, or why it does not report yet."""
         self.demand: Demand | None = None
         """What to drive after the latest tick. None: brake, or stand."""
         if ledger.started:
@@ -158,7 +163,12 @@ class Robot:
         is_new, self._stood_at = self._stood_at not in (None, slot), slot
         state = self._watchdog.state
         if is_new and self._step < 0 and self._watchdog.is_fresh and state is not None:
-            self._release(self._step + 1 if self._mechanism else 0, state)
+            if self._secret.is_misplaced(state):
+                self.detail = _MISPLACED
+                return
+            self.detail = "" if self.detail == _MISPLACED else self.detail
+            twin = self._secret.standing_twin(state)
+            self._release(self._step + 1 if self._mechanism else 0, twin)
 
     def _drive(self, time: float) -> None:
         scenario, state = self._scenario, self._watchdog.state
@@ -177,8 +187,9 @@ class Robot:
             self._echo = ActivePlan(**vars(plan))
             self._outbox.append(self._echo)
         measured = min(self._watchdog.stamp - self._start_time, time)
-        departure = Departure.of(plan, scenario.step, measured, state)
-        if step > self._step:
+        course, extremes = self._secret.course(plan)
+        departure = Departure.of(course, scenario.step, measured, state)
+        if step > self._step:  # the twin: this error, added to the first alternative's path
             self._release(step, departure.state_at(plan, scenario.step, step * scenario.step))
         in_mission = measured <= scenario.duration + TIME_TOLERANCE
         if in_mission and (fault := check_tube(scenario, plan, departure)):
@@ -186,23 +197,26 @@ class Robot:
         elif step == scenario.horizon:
             self.state, self.demand = AgentState.FINISHED, None
         else:
-            self.demand = demand(self._agent, plan, scenario.step, time, departure)
+            self.demand = demand(self._agent, course, scenario.step, time, departure, extremes)
 
     def _release(self, step: int, state: Array) -> None:
         self._step = step
         if self._mechanism is None:
             return
+        output = self._mechanism(np.asarray(state, dtype=float))
         report = NoisyOutput(
             mission=self._mission,
             scenario=self._scenario.digest,
             agent=self._agent.name,
             step=step,
-            output=self._mechanism(np.asarray(state, dtype=float)),
+            output=self._secret.published(output, self._mechanism.sigma),
             sigma=self._mechanism.sigma,
             plan=self._plan_step,
         )
         try:
             self._ledger.add(report)
+        except Overspent:
+            self.halt("its privacy budget is spent")
         except OSError:
             self._ledger.standing.pop(step, None)
             self.halt("it cannot write its ledger")

@@ -1,5 +1,6 @@
 """The agent node's parameters. All are declared on the private domain, and are read-only."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,12 @@ from zlib import crc32
 import numpy as np
 from rclpy.node import Node
 
+from dpmtl_agent.budget import Budget
 from dpmtl_agent.ledger import FileLedger
 from dpmtl_agent.noise import Mechanism, PrivateMechanism, SeededMechanism
 from dpmtl_agent.watchdog import Tolerances
 from dpmtl_core.errors import InputError
+from dpmtl_core.privacy import Privacy
 from dpmtl_core.scenario import Agent, Scenario
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_ros.nodes import parameter, second_node
@@ -30,29 +33,50 @@ def public_node(node: Node, agent: str) -> Node:
     return second_node(node, f"{agent}_public", domain, enclave)
 
 
-def mechanism(node: Node, agent: Agent) -> Mechanism | None:
-    """The noise, from this robot's own scenario file and parameters. No message can change it."""
-    seed = parameter(node, "seed", -1, "For simulation: repeatable noise, not private. -1: none")
-    if seed >= 0 and not node.get_parameter("use_sim_time").value:
-        raise InputError("a seed makes the noise predictable, so it needs use_sim_time")
+def secret(node: Node) -> str:
+    """The name of the true alternative. It is never logged."""
+    return parameter(node, "secret", "", "The true one of the robot's alternatives, if it has any")
+
+
+def privacy(node: Node, agent: Agent) -> Privacy | None:
+    """From this robot's own scenario file and parameters. No message can change it."""
     if agent.privacy is None:
         return None
     own = {
         name: parameter(node, name, getattr(agent.privacy, name), f"This robot's own {name}")
         for name in ("epsilon", "delta", "adjacency")
     }
-    sigma = replace(agent.privacy, **own).sigma()
+    return replace(agent.privacy, **own)
+
+
+def mechanism(node: Node, agent: str, terms: Privacy | None) -> Mechanism | None:
+    """The noise for these terms."""
+    seed = parameter(node, "seed", -1, "For simulation: repeatable noise, not private. -1: none")
+    if seed >= 0 and not node.get_parameter("use_sim_time").value:
+        raise InputError("a seed makes the noise predictable, so it needs use_sim_time")
+    if terms is None:
+        return None
+    sigma = terms.sigma()
     if seed < 0:
         return PrivateMechanism(sigma)
     node.get_logger().warning("the noise comes from a seed: this run is not private")
-    return SeededMechanism(sigma, np.random.default_rng([seed, crc32(agent.name.encode())]))
+    return SeededMechanism(sigma, np.random.default_rng([seed, crc32(agent.encode())]))
 
 
-def ledger(node: Node, scenario: Scenario, mission: str, agent: str) -> FileLedger:
-    """The record of what this robot has released in this mission."""
+def ledger(
+    node: Node, scenario: Scenario, mission: str, agent: str, terms: Privacy | None
+) -> FileLedger:
+    """The record of what this robot has released in this mission. Logs the total of all."""
     default = Path(os.environ.get("ROS_HOME", "~/.ros"), "dpmtl")
     folder = parameter(node, "state_dir", "", f"Where ledgers are kept; by default {default}")
-    return FileLedger(Path(folder or default).expanduser(), mission, agent, scenario.digest)
+    text = "The most epsilon that all missions in state_dir may add up to"
+    if not (cap := parameter(node, "max_total_epsilon", math.inf, text)) >= 0:
+        raise InputError(f"max_total_epsilon must be 0 or more, not {cap:g}")
+    budget = Budget(terms, cap) if terms else None
+    kept = FileLedger(Path(folder or default).expanduser(), mission, agent, scenario.digest, budget)
+    if kept.total:
+        node.get_logger().info(str(kept.total))
+    return kept
 
 
 def tolerances(node: Node) -> Tolerances:

@@ -42,6 +42,11 @@ class Steering:
         self._speed = 0.0
         self._will_reverse: bool | None = None
 
+    @property
+    def longest_braking(self) -> float:
+        """The seconds after which the command is zero, from any speed."""
+        return self._top_speed / self._braking + _LONGEST_PERIOD
+
     def command(
         self, demand: Demand | None, heading: float, speed: float, elapsed: float
     ) -> Command:

@@ -9,6 +9,7 @@ from dpmtl_core.messages import TIME_TOLERANCE, InputPlan
 from dpmtl_core.scenario import Agent
 
 _LOOK_AHEAD = 1.5  # s
+_ROUNDING = 1e-12  # m/s²
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Demand:
     """x*; None before the start."""
     nominal_input: Array | None = None
     """u*"""
+    is_saturated: bool = False
+    """Whether the feedback is at its limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +48,32 @@ class Departure:
         return plan.nominal(self.index, time - self.index * step) + self.error
 
 
-def demand(agent: Agent, plan: InputPlan, step: float, time: float, departure: Departure) -> Demand:
-    """The demand at mission time `time`, which is negative before the start."""
+def demand(
+    agent: Agent,
+    plan: InputPlan,
+    step: float,
+    time: float,
+    departure: Departure,
+    extremes: Array | None = None,
+) -> Demand:
+    """The demand at mission time `time`, which is negative before the start.
+
+    `extremes` gives the least and the greatest u* of a robot's alternatives, for each step. The
+    feedback gets only the room that all of them leave, so that its limit tells nothing of the path.
+    """
     started = time >= -TIME_TOLERANCE
     index, since = plan.locate(max(time, 0.0), step)
     nominal = plan.nominal(index, since)
     error = departure.error
     if index != departure.index:  # a take-over may have moved x* since the measurement
         error = departure.state_at(plan, step, time) - nominal
-    wanted = plan.inputs[index] + agent.system.gain @ error
+    least, greatest = (plan.inputs[index],) * 2 if extremes is None else extremes[index]
+    low, high = -agent.max_accel - least, agent.max_accel - greatest
+    feedback = agent.system.gain @ error
+    wanted = plan.inputs[index] + np.minimum(np.maximum(feedback, low), high)
     acceleration = np.minimum(np.maximum(wanted, -agent.max_accel), agent.max_accel)
     if not started:
         return Demand(np.zeros(2), acceleration)
     upcoming = plan.inputs[plan.locate(time + _LOOK_AHEAD, step)[0]]
-    return Demand(acceleration, upcoming, nominal, plan.inputs[index])
+    room = min(np.minimum(feedback - low, high - feedback).tolist())
+    return Demand(acceleration, upcoming, nominal, plan.inputs[index], room < _ROUNDING)

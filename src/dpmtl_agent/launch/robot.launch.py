@@ -41,6 +41,8 @@ def generate_launch_description() -> LaunchDescription:
         Argument("epsilon", "This robot's own epsilon; by default the scenario's", float),
         Argument("delta", "This robot's own delta; by default the scenario's", float),
         Argument("adjacency", "This robot's own adjacency; by default the scenario's", float),
+        Argument("max_total_epsilon", "The most that all its missions may spend together", float),
+        Argument("secret", "The true one of its alternatives, if it has any; it is not published"),
         Argument("state_dir", "Where it keeps what it has released; by default ~/.ros/dpmtl"),
         Argument("public_enclave", "Its SROS 2 enclave on the public domain"),
         Argument("use_sim_time", "Follow /clock, for a simulated base", boolean),

@@ -1,5 +1,7 @@
 """Brake times for two robots that cross at right angles, 1.5 s apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -58,3 +60,15 @@ def test_a_robot_clears_the_path_of_one_that_cannot_be_told(halted, unreachable,
     light = brake_times(SCENARIO, PLANS, 3.1, halted, unreachable)["light"]
     assert least_distance({"heavy": heavy, "light": 3.1}) < 0.6
     assert least_distance({"heavy": heavy, "light": light}) > 0.75
+
+
+@pytest.mark.parametrize("halted", [{}, {"heavy": 3.0}])
+def test_one_brake_time_suits_the_alternative_that_is_not_reported(halted):
+    """The heavy robot's first alternative is far away, and its second is the one that crosses."""
+    both = b"heavy: {alternatives: {away: {start: [-8.25, -15]}, across: {}}, "
+    scenario = parse_scenario(SCENARIO.source.replace(b"heavy: {", both))
+    across = PLANS["heavy"]
+    others = {"other_inputs": across.inputs, "other_states": across.states}
+    heavy = replace(across, states=across.states - [0, 15, 0, 0], **others)
+    times = brake_times(scenario, PLANS | {"heavy": heavy}, 3.1, halted)
+    assert times.keys() == PLANS.keys() and least_distance(times | halted) > 0.75

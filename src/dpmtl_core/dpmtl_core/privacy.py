@@ -1,6 +1,7 @@
 """How much Gaussian noise (ε, δ)-differential privacy needs."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -34,6 +35,22 @@ class Privacy:
         """The noise on each output. The sensitivity is ‖C‖ν, with ‖C‖ = `output_gain`."""
         unit = analytic_sigma if self.calibration == "analytic" else classic_sigma
         return output_gain * self.adjacency * unit(self.epsilon, self.delta)
+
+    def total_epsilon(self, sigmas: Iterable[float]) -> float:
+        """The least ε, at this δ, of several runs with these σ that each differ by `adjacency`.
+
+        Gaussian releases compose exactly, also if each depends on the last (Dong, Roth and Su
+        2022): together they are one release whose (ν/σ)² is the sum of theirs.
+        """
+        ratio = math.hypot(*(self.adjacency / sigma for sigma in sigmas))
+        if not ratio or achieved_delta(0.0, 1 / ratio) <= self.delta:
+            return 0.0
+        low, high = 0.0, ratio * (ratio / 2 - float(ndtri(self.delta)))
+        while high - low > 1e-12 * high:
+            middle = (low + high) / 2
+            is_enough = achieved_delta(middle, 1 / ratio) <= self.delta
+            low, high = (low, middle) if is_enough else (middle, high)
+        return high
 
 
 def classic_sigma(epsilon: float, delta: float) -> float:

@@ -17,4 +17,4 @@ string fleet                # of the newest plan that it holds, running or not y
 float64 start_time          # s on the robots' clocks at step 0; NaN: not known
 float64 sigma               # m and m/s of noise on its reports; 0: it sends none
 bool seeded                 # its noise comes from a seed, so the run is not private
-string detail               # why it halted, or why it refused the latest plan
+string detail               # why it halted, refused the latest plan, or does not report yet

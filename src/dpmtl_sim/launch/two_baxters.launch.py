@@ -39,6 +39,7 @@ def _start(context: LaunchContext) -> Actions:
         out = held.enter_context(fresh_run_folder(options.out, options.scenario, say))
         scratch = held.enter_context(scratch_folder())
         settings = {"simulator": options.simulator, "speed": options.speed, "seed": options.seed}
+        settings["secrets"] = options.secrets
         with_tf = {Role.SIMULATOR: {"publish_tf": True}}
         run = Run(options.scenario, out, scratch, domains, overrides=with_tf, **settings)
         conductor = Conductor(run, held.pop_all(), shutdown_launch=options.shutdown_launch)

@@ -4,6 +4,7 @@ import math
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
+from dpmtl.runs.claim import DEFAULT_FOLDER
 from dpmtl_core.limits import MAX_MAGNITUDE
 from dpmtl_core.scenario_file import shipped_scenarios
 
@@ -17,9 +18,17 @@ def add_scenario(parser: ArgumentParser) -> None:
     )
 
 
+def add_secrets(parser: ArgumentParser, otherwise: str = "by default one is drawn") -> None:
+    """`--secret NAME=ALTERNATIVE`, as `arguments.secret`: texts for `read_secrets`."""
+    text = f"a robot's true alternative, as in r1=cold; repeat it for each robot ({otherwise})"
+    parser.add_argument(
+        "--secret", metavar="NAME=ALTERNATIVE", action="append", default=[], help=text
+    )
+
+
 def add_run_folder(parser: ArgumentParser) -> None:
     """`--out DIR`, as `arguments.out`: a path for `write_run_folder`."""
-    add_out(parser, "runs/latest", "the run folder to write")
+    add_out(parser, str(DEFAULT_FOLDER), "the run folder to write")
 
 
 def add_out(parser: ArgumentParser, default: str, meaning: str) -> None:

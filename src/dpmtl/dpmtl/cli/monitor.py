@@ -4,10 +4,12 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 from dpmtl import traces
-from dpmtl.cli.arguments import add_scenario
+from dpmtl.cli.arguments import add_scenario, add_secrets
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
 from dpmtl.runs.summary import verdict_figures
+from dpmtl_core.alternatives import chosen, read_secrets
+from dpmtl_core.errors import InputError
 from dpmtl_core.scenario_file import load_scenario
 
 
@@ -43,11 +45,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=[],
         help="the topic or namespace to take a robot's poses from (default: the best one)",
     )
+    add_secrets(parser, "needed for every robot that has alternatives")
 
 
 def run(arguments: Namespace) -> Outcome:
     """Judge the traces. A run that is too short to decide is bad input."""
-    scenario = load_scenario(arguments.scenario, check_starts=False)
+    whole = load_scenario(arguments.scenario, check_starts=False)
+    try:
+        scenario = chosen(whole, read_secrets(arguments.secret))
+    except InputError as error:
+        raise InputError(error.cause, excerpt="Give each as --secret NAME=ALTERNATIVE.") from None
     recorded = traces.load(
         arguments.traces, scenario, arguments.start_time, arguments.agent, dict(arguments.topic)
     )

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dpmtl.runs.wording import aligned, number, wrapped
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan, write_model
 from dpmtl_cloud.problem import PlanResult, Settings
+from dpmtl_core.scenario import Agent
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
 
@@ -48,12 +50,19 @@ def run(arguments: Namespace) -> Outcome:
         "milp": asdict(result.milp) if result.milp else None,
         "explanation": result.explanation,
         "agents": {
-            name: {"inputs": motion.inputs, "states": motion.states}
-            for name, motion in result.motions.items()
+            name: _paths(agent, result) for name, agent in scenario.agents.items() if result.motions
         },
     }
     headline = f"{scenario.name}: {result.status.upper()} after {result.seconds:.2f} s"
     return Outcome(bool(result.motions), f"{headline}\n{_details(result)}", figures)
+
+
+def _paths(agent: Agent, result: PlanResult) -> dict[str, Any]:
+    paths = [asdict(result.motions[body]) for body in agent.bodies]
+    if not agent.alternatives:
+        return paths[0]
+    names = (one.name for one in agent.alternatives)
+    return {"alternatives": dict(zip(names, paths, strict=True))}
 
 
 def _details(result: PlanResult) -> str:

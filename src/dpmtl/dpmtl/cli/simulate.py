@@ -9,6 +9,7 @@ from typing import get_args
 from dpmtl.cli.arguments import (
     add_run_folder,
     add_scenario,
+    add_secrets,
     add_time_limit,
     seed,
 )
@@ -17,6 +18,7 @@ from dpmtl.loop import simulation
 from dpmtl.loop.plants import PlantName
 from dpmtl.runs.folder import claim_run_folder, fill_run_folder, remove_old_logs, summary_text
 from dpmtl.runs.record import RunRecord
+from dpmtl_core.alternatives import drawn, read_secrets
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
 from dpmtl_ros.signals import caught_signals, interrupting
@@ -26,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
     add_run_folder(parser)
+    add_secrets(parser)
     parser.add_argument(
         "--seed", metavar="N", type=seed, help="make the run repeatable; such a run is not private"
     )
@@ -42,10 +45,14 @@ def run(arguments: Namespace) -> Outcome:
     """Succeeds if the mission ran to its end and holds on the true paths."""
     scenario = load_scenario(arguments.scenario)
     limit = {"time_limit": arguments.time_limit} if arguments.time_limit else {}
-    tell, record = partial(print, file=sys.stderr), RunRecord(scenario, arguments.plant)
+    secrets = drawn(scenario, read_secrets(arguments.secret), arguments.seed)
+    tell = partial(print, file=sys.stderr)
+    record = RunRecord(scenario, arguments.plant, secrets=secrets)
     with claim_run_folder(arguments.out, scenario, tell) as out, caught_signals() as signals:
         with suppress(KeyboardInterrupt), interrupting(signals), blamed_on(arguments.scenario):
-            loop = simulation(scenario, seed=arguments.seed, plant=arguments.plant, **limit)
+            loop = simulation(
+                scenario, seed=arguments.seed, plant=arguments.plant, secrets=secrets, **limit
+            )
             record = loop.record
             loop.run()
         if signals:

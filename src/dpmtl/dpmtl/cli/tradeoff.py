@@ -53,7 +53,8 @@ def _text(study: Tradeoff) -> str:
     if not study.needs_reports:
         lines.append(
             "This mission needs no reports at all: the public start and the model already place "
-            "the robots well enough, so the reports buy only smaller margins."
+            "the robots well enough, so the reports buy only smaller margins. To send none, set "
+            "privacy: null."
         )
     lines.append(wording.REPORTS_ONLY)
     return "\n".join(line if "\n" in line else wording.wrapped(line) for line in lines)

@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from dpmtl.cli.arguments import (
     add_scenario,
+    add_secrets,
     add_time_limit,
     positive_integer,
     seed,
@@ -18,6 +19,7 @@ from dpmtl.runs import wording
 from dpmtl.runs.summary import guarantee_figures
 from dpmtl.runs.warnings import scenario_warnings
 from dpmtl.studies.verify import CONFIDENCE, Ending, Verification, verify
+from dpmtl_core.alternatives import read_secrets
 from dpmtl_core.scenario_file import load_scenario
 
 _OTHER_ENDINGS = {
@@ -39,6 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seed", type=seed, help="makes the result repeatable")
     add("--plant", choices=PLANTS, default="linear", help="the robots (default: %(default)s)")
     add("--jobs", type=positive_integer, help="processes (default: one for each core)")
+    add_secrets(parser, "by default each run draws its own")
     add_time_limit(parser, 5.0, "each plan")
 
 
@@ -52,6 +55,7 @@ def run(arguments: Namespace) -> Outcome:
         plant=arguments.plant,
         time_limit=arguments.time_limit,
         jobs=arguments.jobs,
+        secrets=read_secrets(arguments.secret),
         progress=partial(tqdm, total=arguments.runs, unit="mission", mininterval=1),
     )
     figures = {

@@ -1,9 +1,9 @@
 """What a scenario and a run look like, for the picture, the report, RViz and the worlds alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
-from itertools import cycle
+from itertools import combinations, cycle
 
 import numpy as np
 
@@ -24,6 +24,10 @@ Colour = tuple[float, float, float]
 
 MOST_LABELS = 40
 """With more regions than this, none is named."""
+MOST_GUESSES = 24
+"""With more alternatives than this in all, none is named."""
+TRUE_VIEW, CLOUD_VIEW = "What happened", "What the cloud saw"
+"""A run with secrets is shown twice, under these titles."""
 TUBE_OPACITY = 0.2
 PALETTE = ("0072b2", "d55e00", "8e44ad", "009e73", "cc79a7", "b8860b", "56b4e9", "555555")
 """The robots' colours. People with any kind of colour blindness can tell them apart."""
@@ -188,6 +192,41 @@ def tube(plan: InputPlan, step: float, pieces: int) -> Array:
     times = step * np.arange(len(plan.inputs))[:, np.newaxis, np.newaxis] + seconds
     radii = np.broadcast_to(plan.position_margin_between[:, np.newaxis, np.newaxis], times.shape)
     return np.concatenate([times, positions, radii], axis=2)
+
+
+def guess_names(scenario: Scenario, agent: str) -> list[str]:
+    """The alternatives of a robot that are to be named in a picture."""
+    count = sum(len(one.alternatives) for one in scenario.agents.values())
+    return [one.name for one in scenario.agents[agent].alternatives if count <= MOST_GUESSES]
+
+
+def label_room(scenario: Scenario) -> float:
+    """Metres within which two alternatives share one label."""
+    return extent(scenario)[1] / 8
+
+
+def guess_labels(scenario: Scenario, agent: str, positions: Array) -> list[tuple[Array, str]]:
+    """Places and texts, as in `cold or tools?`, for where a robot would be on each alternative."""
+    if not scenario.agents[agent].alternatives:
+        return [(positions[0], agent)]
+    groups: list[tuple[Array, list[str]]] = []
+    for position, name in zip(positions, guess_names(scenario, agent), strict=False):
+        near = (names for at, names in groups if np.hypot(*(at - position)) < label_room(scenario))
+        if names := next(near, None):
+            names.append(name)
+        else:
+            groups.append((position, [name]))
+    return [(position, f"{' or '.join(names)}?") for position, names in groups]
+
+
+def shown_step(scenario: Scenario, plans: Iterable[InputPlan]) -> int:
+    """For a picture of one moment: when the alternatives are best apart, or else the end."""
+    gaps = [
+        np.hypot(*(one.states - other.states)[:, :2].T)
+        for plan in plans
+        for one, other in combinations(plan.alternatives, 2)
+    ]
+    return int(np.log(np.array(gaps) + 0.1).sum(axis=0).argmax()) if gaps else scenario.horizon
 
 
 def extent(scenario: Scenario) -> tuple[Point, float]:

@@ -5,6 +5,7 @@ from dpmtl.loop.plants import PlantName
 from dpmtl.runs.record import RunRecord
 from dpmtl_cloud.coordinator import Options
 from dpmtl_cloud.problem import Settings
+from dpmtl_core.alternatives import Secrets
 from dpmtl_core.scenario import Scenario
 
 __all__ = ["ClosedLoop", "simulate", "simulation"]
@@ -15,9 +16,10 @@ def simulate(
     seed: int | None = None,
     time_limit: float = 5.0,
     plant: PlantName = "linear",
+    secrets: Secrets | None = None,
 ) -> RunRecord:
     """Run one mission. See `simulation`."""
-    return simulation(scenario, seed, time_limit, plant).run()
+    return simulation(scenario, seed, time_limit, plant, secrets).run()
 
 
 def simulation(
@@ -25,6 +27,7 @@ def simulation(
     seed: int | None = None,
     time_limit: float = 5.0,
     plant: PlantName = "linear",
+    secrets: Secrets | None = None,
 ) -> ClosedLoop:
     """One mission, ready to run. `time_limit` is for the first plan.
 
@@ -34,4 +37,4 @@ def simulation(
         first=Settings(time_limit, repeatable=seed is not None),
         later=Settings(time_limit, repeatable=True),
     )
-    return ClosedLoop(scenario, seed, options, plant)
+    return ClosedLoop(scenario, seed, options, plant, secrets=secrets)

@@ -16,6 +16,7 @@ from dpmtl_cloud.coordinator import Coordinator, Options
 from dpmtl_cloud.planner import plan
 from dpmtl_cloud.problem import PlanResult, Problem, Settings
 from dpmtl_cloud.rounds import Solver
+from dpmtl_core.alternatives import Secrets, drawn
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.messages import (
     ActivePlan,
@@ -58,7 +59,10 @@ class InlineSolver:
 
 
 class ClosedLoop:
-    """One mission. To try faults, override `transmit`, `sense` or `tick`."""
+    """One mission. To try faults, override `transmit`, `sense` or `tick`.
+
+    Secrets that are not given are drawn. A seed gives the same noise whichever they are.
+    """
 
     def __init__(
         self,
@@ -67,10 +71,13 @@ class ClosedLoop:
         options: Options,
         plant: PlantName = "linear",
         solver: Solver | None = None,
+        secrets: Secrets | None = None,
     ) -> None:
         if plant not in PLANTS:
             raise InputError(unknown("plant", plant, PLANTS))
-        self.scenario, self.record = scenario, RunRecord(scenario, plant)
+        secrets = drawn(scenario, secrets, seed)
+        self.scenario, self.record = scenario, RunRecord(scenario, plant, secrets=secrets)
+        self.record.is_repeatable = seed is not None
         self.tick_length = tick = tick_length(plant, scenario.step)
         self.options = replace(options, start_delay=max(options.start_delay, 5 * tick + 1))
         self.cloud = Coordinator(scenario, MISSION, solver or InlineSolver(), self.options)
@@ -81,7 +88,7 @@ class ClosedLoop:
         limits = Tolerances(clock_jump=max(Tolerances.clock_jump, 2 * tick))
         top_speed = PROFILES["baxter"].max_speed if plant == "unicycle" else math.inf
         generator = np.random.default_rng(seed)
-        for name, agent in scenario.agents.items():
+        for name, agent in self.record.true_scenario.agents.items():
             motion, noise = generator.spawn(2)
             start = agent.start_state + np.pad(motion.normal(0, agent.start_sigma, 2), (0, 2))
             self.plants[name] = PLANTS[plant](agent, start, tick, motion)
@@ -92,7 +99,14 @@ class ClosedLoop:
                     PrivateMechanism(sigma) if seed is None else SeededMechanism(sigma, noise)
                 )
             self.robots[name] = Robot(
-                scenario, MISSION, name, mechanism, Ledger(), limits, top_speed
+                scenario,
+                MISSION,
+                name,
+                mechanism,
+                Ledger(),
+                limits,
+                top_speed,
+                secrets.get(name, ""),
             )
 
     @property

@@ -55,7 +55,7 @@ class LinearPlant:
             self._brake()
         elif demand.nominal is not None and demand.nominal_input is not None:
             draw = self._generator.standard_normal(4)
-            if max(map(abs, demand.acceleration.tolist())) < self._max_accel:
+            if not demand.is_saturated:
                 mean = self._system.advance(self.state, demand.nominal, demand.nominal_input)
                 self.state = mean + self._noise @ draw
             else:

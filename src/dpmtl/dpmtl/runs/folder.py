@@ -12,13 +12,14 @@ from dpmtl.drawing.picture import paths_png
 from dpmtl.drawing.report import report_html
 from dpmtl.runs import strict_json
 from dpmtl.runs.claim import Tell, claim_folder, unwritable
+from dpmtl.runs.public_record import public_text
 from dpmtl.runs.record import RunRecord
 from dpmtl.runs.summary import summarise
 from dpmtl.runs.wording import outcome, summary_text
+from dpmtl.traces.writing import trace_text
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_copy import scenario_files
-from dpmtl_core.trace_file import trace_text
 
 __all__ = [
     "check_run_folder",
@@ -31,7 +32,7 @@ __all__ = [
 ]
 
 _SCENARIO = "scenario.yaml"
-_FILES = ("summary.json", "trace.csv", _SCENARIO, "paths.png", "report.html")
+_FILES = ("summary.json", "trace.csv", "public.jsonl", _SCENARIO, "paths.png", "report.html")
 # The folder may be a user's own, so a log or a journal is known by its whole name.
 _LOG = re.compile(
     r"((agent|hub|state_publisher)_\w+|cloud|recorder|simulator|private_view|rviz|bridge"
@@ -112,6 +113,7 @@ def fill_run_folder(
         for name in earlier - {"summary.json", *copies}:
             (out / name).unlink(missing_ok=True)
         _replace(out / "trace.csv", trace_text(record.trace()).encode())
+        _replace(out / "public.jsonl", public_text(record).encode())
         for name, content in copies.items():
             _replace(out / name, content)
         title = f"{summary['scenario']} ({record.simulator}): {outcome(summary)[0].lower()}"

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from dpmtl_core.alternatives import Secrets, chosen, secret_index
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import (
@@ -26,7 +28,7 @@ Key = tuple[str, int]
 
 @dataclass
 class RunRecord:
-    """Filled alike by the in-process loop and by the recorder node. Repeats are dropped."""
+    """Filled alike by the in-process loop and by the recorder node."""
 
     scenario: Scenario
     simulator: str
@@ -45,9 +47,21 @@ class RunRecord:
     """Rows of clock time, x, y, vx, vy."""
     interruption: str = ""
     """Why the run ended before the cloud ended it, if it did: Ctrl-C, or a node that died."""
+    secrets: Secrets = field(default_factory=dict)
+    """Each robot's true alternative. A listener on the public domain has none."""
+    public: list[Message] = field(default_factory=list)
+    """Every message in the order heard. Plans are large, so a repeated one is there once."""
+    is_repeatable: bool = False
+    """Whether a seed fixes the whole run, as it does in one process."""
+    _plans_heard: set[tuple[type, str, str]] = field(default_factory=set, repr=False)
 
     def observe(self, message: Message) -> bool:
         """Keep a public message; say whether it held news."""
+        if not isinstance(message, InputPlan):
+            self.public.append(message)
+        elif (key := (type(message), message.agent, message.fleet)) not in self._plans_heard:
+            self._plans_heard.add(key)
+            self.public.append(message)
         if isinstance(message, MissionStatus):
             news = not self.history or _gist(self.history[-1]) != _gist(message)
             self.history += [message] if news else []
@@ -79,6 +93,19 @@ class RunRecord:
         if not rows or time > rows[-1][0]:
             rows.append((time, *state.tolist()))
 
+    @cached_property
+    def true_scenario(self) -> Scenario:
+        """The mission with each robot on its true alternative."""
+        return chosen(self.scenario, self.secrets)
+
+    def followed(self, agent: str) -> InputPlan:
+        """The path of the true alternative, in the latest plan that the robot ran."""
+        return self.driven[agent].alternatives[self.secret_index(agent)]
+
+    def secret_index(self, agent: str) -> int:
+        """The place of the true alternative in the robot's list; 0 if it has none."""
+        return secret_index(self.scenario.agents[agent], self.secrets.get(agent, ""))
+
     @property
     def status(self) -> MissionStatus | None:
         """The cloud's last word."""
@@ -106,8 +133,9 @@ class RunRecord:
 
     def verdict(self) -> Verdict | None:
         """The judgement on the true paths; None if they are too short to decide."""
+        scenario = self.true_scenario
         try:
-            return judge(self.scenario, self.trace()) if self.start_time is not None else None
+            return judge(scenario, self.trace()) if self.start_time is not None else None
         except InputError:
             return None
 
@@ -123,7 +151,7 @@ class RunRecord:
 
     def nominal(self, agent: str, times: Array) -> Array:
         """The planned states of a robot that ran a plan, at these mission times."""
-        plan, step = self.driven[agent], self.scenario.step
+        plan, step = self.followed(agent), self.scenario.step
         if not len(plan.inputs):
             return np.tile(plan.states[0], (len(times), 1))
         return np.reshape([plan.nominal(*plan.locate(time, step)) for time in times], (-1, 4))

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from dpmtl.runs.record import RunRecord
+from dpmtl.runs.secrecy import open_cost, secrecy_figures
 from dpmtl.runs.strict_json import plain
 from dpmtl.runs.warnings import scenario_warnings
 from dpmtl_cloud.margins import certified_probability
 from dpmtl_core.arrays import Array
+from dpmtl_core.messages import MissionStatus
 from dpmtl_core.monitor import Path, Verdict
 from dpmtl_core.scenario import Agent, FixedMargin, MarkovBound, Scenario
 
@@ -22,6 +24,7 @@ def summarise(record: RunRecord) -> dict[str, Any]:
     scenario, status, trace = record.scenario, record.status, record.trace()
     judged = verdict_figures(record.verdict())
     solves = {one.solve_step: one for one in record.history if one.solve_step >= 0}
+    costs = [record.followed(name).cost for name in record.driven]
     summary = {
         "format_version": FORMAT_VERSION,
         "scenario": scenario.name,
@@ -35,17 +38,30 @@ def summarise(record: RunRecord) -> dict[str, Any]:
         **guarantee_figures(scenario),
         "guarantee_holds": record.completed and status is not None and status.guarantee_holds,
         "warnings": scenario_warnings(scenario, record.simulator != "linear", trace),
-        "cost": sum(plan.cost for plan in record.driven.values()) if record.driven else None,
+        "cost": sum(costs) if costs else None,
+        "open_cost": open_cost(record),
         "private": record.private,
         "agents": {
             name: _agent(record, agent, trace.get(name)) for name, agent in scenario.agents.items()
         },
-        "solves": [
-            {"step": step, "status": one.solve_status, "seconds": one.solve_seconds}
-            for step, one in solves.items()
-        ],
+        "solves": [*map(_solve, solves.values())],
     }
     return dict(plain(summary))
+
+
+def _solve(status: MissionStatus) -> dict[str, Any]:
+    milp = {
+        "binaries": status.milp_binaries,
+        "status": status.milp_status,
+        "seconds": status.milp_seconds,
+        "improved": status.milp_improved,
+    }
+    return {
+        "step": status.solve_step,
+        "status": status.solve_status,
+        "seconds": status.solve_seconds,
+        "milp": milp if status.milp_status else None,
+    }
 
 
 def verdict_figures(verdict: Verdict | None) -> dict[str, Any]:
@@ -70,10 +86,12 @@ def guarantee_figures(scenario: Scenario) -> dict[str, Any]:
 
 
 def privacy_figures(agent: Agent) -> dict[str, Any]:
-    """`sigma` and `privacy`; both are None for an agent that sends no reports."""
-    if agent.privacy is None:
-        return {"sigma": None, "privacy": None}
-    return {"sigma": agent.privacy.sigma(), "privacy": asdict(agent.privacy)}
+    """The names of its `alternatives`; and `sigma` and `privacy`, or None with no reports."""
+    return {
+        "sigma": agent.privacy and agent.privacy.sigma(),
+        "privacy": agent.privacy and asdict(agent.privacy),
+        "alternatives": [one.name for one in agent.alternatives],
+    }
 
 
 def _agent(record: RunRecord, agent: Agent, truth: Path | None) -> dict[str, Any]:
@@ -83,14 +101,26 @@ def _agent(record: RunRecord, agent: Agent, truth: Path | None) -> dict[str, Any
         "estimates": {k: one.state for (who, k), one in record.estimates.items() if who == name},
         "plan": dict(enumerate(record.driven[name].states)) if name in record.driven else {},
     }
-    errors = {view: _errors(states, truth, record.scenario.step) for view, states in views.items()}
-    errors["start"] = _errors({0: agent.start_state}, truth, record.scenario.step)
+    # The views are of the first alternative. Not knowing the true one, the cloud does best to move
+    # them to the mean of all.
+    paths = record.driven[name].alternatives if name in record.driven else []
+    standing = np.repeat(agent.start_states[:, None], record.scenario.horizon + 1, axis=1)
+    nominal = np.array([one.states for one in paths]) if paths else standing
+    shift, step = nominal.mean(axis=0) - nominal[0], record.scenario.step
+    steps = range(len(shift))
+    errors = {
+        view: _errors({k: x + shift[k] for k, x in held.items() if k in steps}, truth, step)
+        for view, held in views.items()
+    }
+    errors["start"] = _errors({0: agent.start_states.mean(axis=0)}, truth, step)
     return {
         **privacy_figures(agent),
+        "secret": record.secrets.get(name),
+        "secrecy": secrecy_figures(record, name, truth),
         "state": status.state.name.lower() if status else None,
         "detail": status.detail if status else "",
         "reports": len(views["reports"]),
-        "cost": record.driven[name].cost if name in record.driven else None,
+        "cost": record.followed(name).cost if name in record.driven else None,
         "rms_error": {view: _root_mean_square(errors[view]) for view in views},
         "start_error": {view: distances.get(0) for view, distances in errors.items()},
     }

@@ -21,7 +21,8 @@ def summary_text(summary: Figures) -> str:
     """A run's summary for the terminal."""
     headline, reasons = outcome(summary)
     lines = [f"{summary['scenario']} on the {summary['simulator']} simulator: {headline}"]
-    lines += [wrapped(line) for line in (*reasons, *run_guarantee(summary), *run_privacy(summary))]
+    terms = (*run_guarantee(summary), *run_privacy(summary), *secrets(summary))
+    lines += [wrapped(line) for line in (*reasons, *terms)]
     if summary["cost"] is not None:
         lines.append(f"Cost (the sum of |u| over the plans): {number(summary['cost'])}")
     if any(agent["rms_error"]["plan"] is not None for agent in summary["agents"].values()):
@@ -125,6 +126,8 @@ def privacy_terms(agents: Mapping[str, Figures]) -> list[str]:
                 remarks[f"Warning: {weak}. Prefer 1e-5 or less."] = None
             if epsilon > WEAK_EPSILON:
                 remarks[f"Warning: ε = {epsilon:g} hides next to nothing. Prefer about 1."] = None
+        if len(alternatives := agent.get("alternatives", ())) > 1:
+            words += f" The cloud does not learn which of {listed(alternatives)} is true."
         groups.setdefault(words, []).append(name)
     return [*(f"Privacy of {listed(names)}: {words}" for words, names in groups.items()), *remarks]
 
@@ -137,8 +140,60 @@ PRIVACY_SCOPE = (
     "The noise hides which of two runs took place if they are within the adjacency of each other, "
     "in ℓ2 over all steps together (metres and m/s are mixed). That covers the exact start and "
     "small departures from the plan. It does not hide the route: the cloud made the plan, and "
-    "knows that each robot stays close to it."
+    "knows that each robot stays close to it. What hides a route is a list of alternatives, of "
+    "which only the robot knows the true one."
 )
+SECRET_SCOPE = (
+    "The list of alternatives is public. A robot reports as if it were on the first of them, "
+    "whichever is true. Someone who sees the robot, or who knows where and when it was made to "
+    "halt, can still tell."
+)
+
+
+def secrets(summary: Figures) -> list[str]:
+    """What each robot hid, how well, and what that cost the fleet. Nothing with no secrets."""
+    lines = [
+        _secret(name, agent) for name, agent in summary["agents"].items() if agent.get("secret")
+    ]
+    if len(lines) > _MOST_ROWS:
+        lines[_MOST_ROWS:] = [f"summary.json has the secrets of {len(lines) - _MOST_ROWS} more."]
+    if (openly := summary.get("open_cost")) is not None:
+        more = f", so secrecy cost {summary['cost'] / openly - 1:.0%} more" if openly else ""
+        lines.append(
+            f"The fleet's effort was {number(summary['cost'])}. With the secrets told to the "
+            f"cloud, the best plan that was found takes {number(openly)}{more}."
+        )
+    return lines
+
+
+def _secret(name: str, agent: Figures) -> str:
+    secret, figures = agent["secret"], agent["secrecy"]
+    words = f"Secret of {name}: '{secret}', out of {listed(agent['alternatives'])}."
+    if not figures:
+        return words
+    low, high = (f"{one(figures['apart'].values()):.1f}" for one in (min, max))
+    words += (
+        f" At their farthest, the other paths were {low if low == high else f'{low} to {high}'} m "
+        "from the true one."
+    )
+    guess, unhidden = figures["best_guess"], figures["best_guess_without_twin"]
+    between = "the best guess between the true one and another"
+    if guess == 0.5:
+        words += f" From the public record, {between} is right 50% of the time, as a coin is."
+    elif guess is not None:
+        most = _percent(guess) if guess > 0.999 else f"at most {_percent(guess)}"
+        words += (
+            f" From the public record, {between} is right {most} of the time, "
+            "if the wheels follow the other path as closely as they did this one; a coin gets 50%."
+        )
+    if unhidden is not None:
+        words += f" Reports of its true state would have made that {_percent(unhidden)}."
+    return words
+
+
+def _percent(share: float) -> str:
+    """Rounded up, so that the text never claims more secrecy than the figure."""
+    return "over 99.9%" if share > 0.999 else f"{math.ceil(1000 * share) / 10:g}%"
 
 
 def location_table(summary: Figures) -> Table:

@@ -67,6 +67,8 @@ def tradeoff(scenario: Scenario, time_limit: float = 2.0) -> Tradeoff:
         raise InputError(
             "a fixed margin does not depend on privacy; use 'guarantee: {probability: 0.9}'"
         )
+    if not any(agent.privacy for agent in scenario.agents.values()):
+        raise InputError("no robot sends reports, so there is no noise to vary; give one 'privacy'")
     silent = {name: replace(agent, privacy=None) for name, agent in scenario.agents.items()}
     return Tradeoff(
         rows=_rows(scenario, time_limit),

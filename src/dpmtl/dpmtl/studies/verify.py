@@ -20,6 +20,7 @@ from dpmtl_cloud.margins import certified_probability
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan
 from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
+from dpmtl_core.alternatives import Secrets, drawn
 from dpmtl_core.scenario import Scenario
 
 CONFIDENCE = 0.95
@@ -109,15 +110,20 @@ class PreparedSolver(InlineSolver):
 
 
 def run_once(
-    scenario: Scenario, prepared: PlanResult, plant: PlantName, time_limit: float, seed: int
+    scenario: Scenario,
+    prepared: PlanResult,
+    plant: PlantName,
+    time_limit: float,
+    seed: int,
+    secrets: Secrets | None = None,
 ) -> Ending:
-    """One mission with re-planning, judged on its true states.
+    """One mission with re-planning, judged on its true states and its true alternatives.
 
     For speed it takes the planner's quick path: the first checked plan, with no MILP stage.
     """
     settings = Settings(time_limit, quick=True)
     solver = PreparedSolver(prepared)
-    record = ClosedLoop(scenario, seed, Options(settings, settings), plant, solver).run()
+    record = ClosedLoop(scenario, seed, Options(settings, settings), plant, solver, secrets).run()
     if record.start_time is None:
         return Ending.NOT_STARTED
     if not record.completed:
@@ -135,15 +141,20 @@ def verify(
     time_limit: float = 5.0,
     jobs: int | None = None,
     progress: Callable[[Iterable[Ending]], Iterable[Ending]] = iter,
+    secrets: Secrets | None = None,
 ) -> Verification:
-    """Run `runs` seeded missions in `jobs` processes (by default, one for each core)."""
+    """Run `runs` seeded missions in `jobs` processes (by default, one for each core).
+
+    Each draws the secrets that are not given.
+    """
+    drawn(scenario, secrets)  # refuses bad ones before anything is planned
     certified = certified_probability(scenario)
     prepared = plan(first_problem(scenario), Settings(time_limit, repeatable=True))
     if not prepared.motions:
         why = f"{prepared.status}: {prepared.explanation}"
         return Verification(Counter(), certified, why)
     seeds = np.random.default_rng(seed).integers(2**62, size=runs).tolist()
-    work = partial(run_once, scenario, prepared, plant, time_limit)
+    work = partial(run_once, scenario, prepared, plant, time_limit, secrets=secrets)
     endings = _in_parallel(work, seeds, jobs or os.cpu_count() or 1)
     return Verification(Counter(progress(endings)), certified)
 

@@ -81,18 +81,43 @@ spec: >
   F[0,10] (in(r1, mail) | in(r2, mail)) & F[12,18] (in(r1, home1) & in(r2, home2))
   & G !collision
 """,
+    "secrets": """
+regions:
+  north: {center: [0, 3], size: [1.6, 1.6]}
+  south: {center: [0, -3], size: [1.6, 1.6]}
+  east: {center: [3.5, 0], size: [1.6, 1.6]}
+agents:
+  r1:
+    start: [-3, 1]
+    alternatives:
+      up: {spec: "F[0,16] in(r1, north)"}
+      down: {spec: "F[0,12] in(r1, south) & G r1.vx <= 0.8", heading: 2}
+      far: {spec: "F[0,14] in(r1, east)", start: [-3, -2], heading: -1}
+  r2:
+    alternatives:
+      high: {start: [3, 3], spec: "F[0,16] in(r2, south)"}
+      low: {start: [3, -3], heading: 3}
+spec: G !collision
+""",
 }
 QUICK = Settings(60, quick=True)
 
 
 @cache
-def prepared(name):
-    scenario = parse_scenario((COMMON + MISSIONS[name]).encode(), name)
+def prepared(name, changes=()):
+    text = COMMON + MISSIONS[name]
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    scenario = parse_scenario(text.encode(), name)
     return scenario, plan(first_problem(scenario), QUICK)
 
 
 class FlakySolver(PreparedSolver):
-    """`trouble` maps a take-over step to what befalls its solves: hang, crash or infeasible."""
+    """`trouble` maps a take-over step to what befalls its solves.
+
+    That is hang, crash, infeasible, or cheap: the plan is said to cost nothing, and so is sent.
+    """
 
     def __init__(self, first, trouble):
         super().__init__(first)
@@ -103,6 +128,9 @@ class FlakySolver(PreparedSolver):
         trouble = ahead and ahead.pop()
         if trouble == "hang":
             return None
+        if trouble == "cheap":
+            result = super().solve(problem, settings)
+            return replace(result, cost=0.0) if result.motions else result
         if trouble:
             return PlanResult(Status.TIMEOUT if trouble == "crash" else Status.INFEASIBLE, 0.0)
         return super().solve(problem, settings)
@@ -121,11 +149,11 @@ class DeadCloud:
 class FaultyLoop(ClosedLoop):
     """Set the attributes below before `run`, and put timed faults on the schedule with `at`."""
 
-    def __init__(self, name, seed, plant="unicycle"):
-        scenario, self.first = prepared(name)
+    def __init__(self, name, seed, plant="unicycle", secrets=None, changes=()):
+        scenario, self.first = prepared(name, changes)
         self.trouble = {}
         solver = FlakySolver(self.first, self.trouble)
-        super().__init__(scenario, seed, Options(QUICK, QUICK), plant, solver)
+        super().__init__(scenario, seed, Options(QUICK, QUICK), plant, solver, secrets)
         self.random = np.random.default_rng([seed, 1])
         self.loss = self.repeats = self.latency = 0.0
         self.drop = lambda receiver, message: False

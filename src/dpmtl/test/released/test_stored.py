@@ -8,7 +8,9 @@ import pytest
 
 import dpmtl
 from dpmtl.cli import main
+from dpmtl_agent.budget import Budget
 from dpmtl_agent.ledger import FileLedger
+from dpmtl_core.privacy import Privacy
 
 STORED = Path(__file__).parent / "stored"
 RUN = STORED / "run"
@@ -41,3 +43,10 @@ def test_the_stored_ledger_still_bars_a_second_release(tmp_path):
     assert [one.output.tolist() for one in ledger.standing.values()] == [
         entry["output"] for entry in entries[:3]
     ]
+
+
+def test_the_stored_ledger_counts_towards_its_robots_total(tmp_path):
+    folder = shutil.copytree(STORED / "ledger", tmp_path / "ledger")
+    ledger = FileLedger(folder, "second", "next", "a digest", Budget(Privacy(1, 1e-5, 0.05)))
+    ledger.close()
+    assert (ledger.total.missions, round(ledger.total.epsilon, 2)) == (2, 1.47)

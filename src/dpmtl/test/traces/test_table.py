@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dpmtl import traces
+from dpmtl.traces.writing import trace_text
 from dpmtl_core.errors import InputError
 from dpmtl_core.monitor import Path
 from dpmtl_core.scenario_file import parse_scenario
-from dpmtl_core.trace_file import trace_text
 
 SCENARIO = parse_scenario(b"""
 version: 1

@@ -7,6 +7,7 @@ from functools import partial
 from dpmtl.cli.arguments import (
     add_run_folder,
     add_scenario,
+    add_secrets,
     add_time_limit,
     positive_number,
     seed,
@@ -14,6 +15,7 @@ from dpmtl.cli.arguments import (
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs.folder import fresh_run_folder
 from dpmtl_agent.base import PROFILES, check_scenario
+from dpmtl_core.alternatives import drawn, read_secrets
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
 from dpmtl_ros.installed import require
@@ -28,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """See `dpmtl.cli`."""
     add_scenario(parser)
     add_run_folder(parser)
+    add_secrets(parser)
     parser.add_argument(
         "--speed",
         metavar="X",
@@ -68,6 +71,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Outcome:
     """See `dpmtl.cli`."""
     scenario = load_scenario(arguments.scenario)
+    secrets = drawn(scenario, read_secrets(arguments.secret), arguments.seed)
     for agent in scenario.agents.values():
         check_scenario(agent, PROFILES[arguments.profile])
     require("rclpy", "dpmtl_msgs", "mujoco", "xacro")
@@ -89,6 +93,7 @@ def run(arguments: Namespace) -> Outcome:
             world_odometry=arguments.profile == "baxter",
             seed=arguments.seed,
             overrides={Role.CLOUD: cloud},
+            secrets=secrets,
         )
         with up.supervise(mission, subnet=arguments.subnet) as supervisor:
             print(

@@ -1,14 +1,15 @@
 """The ROS graph of a simulated mission, described once: `dpmtl up` and launch files start it."""
 
-import secrets
 import time
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from pathlib import Path
+from secrets import token_hex
 from typing import Any
 
 from dpmtl_agent.pose import Pose
+from dpmtl_core.alternatives import Secrets, chosen, drawn, secrets_text
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_copy import scenario_files
 from dpmtl_ros.processes import Parameter, Process, Role
@@ -20,7 +21,7 @@ DEFAULT_SPEED = 4.0
 
 def new_mission_id() -> str:
     """A name that no other run has."""
-    return f"run_{time.strftime('%Y%m%d_%H%M%S')}_{secrets.token_hex(3)}"
+    return f"run_{time.strftime('%Y%m%d_%H%M%S')}_{token_hex(3)}"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Run:
     mission: str = field(default_factory=new_mission_id)
     overrides: Mapping[Role, Mapping[str, Parameter]] = field(default_factory=dict)
     """More parameters for every process of a role."""
+    secrets: Secrets = field(default_factory=dict)
+    """True alternatives. Those that are left out are drawn."""
 
     def __post_init__(self) -> None:
         for name, content in scenario_files(self.scenario, self.scenario_file.name).items():
@@ -55,9 +58,14 @@ class Run:
         return self.scratch / f"{self.scenario.name}.yaml"
 
     @cached_property
+    def true_secrets(self) -> Secrets:
+        """Of every robot that has alternatives. Only its own agent and the judge are told."""
+        return drawn(self.scenario, self.secrets, self.seed)
+
+    @cached_property
     def starts(self) -> Mapping[str, Pose]:
         """Where the robots really stand."""
-        return true_starts(self.scenario, self.seed)
+        return true_starts(chosen(self.scenario, self.true_secrets), self.seed)
 
 
 def processes(run: Run) -> list[Process]:
@@ -72,7 +80,12 @@ def processes(run: Run) -> list[Process]:
         "starts": [value for start in run.starts.values() for value in astuple(start)],
         "wait_for_recorder": True,
     }
-    recorder = {"out": str(run.out.absolute()), "out_is_claimed": True, "simulator": run.simulator}
+    recorder = {
+        "out": str(run.out.absolute()),
+        "out_is_claimed": True,
+        "simulator": run.simulator,
+        "secrets": secrets_text(run.true_secrets),
+    }
     graph: list[tuple[Role, Mapping[str, Any]]] = [
         (Role.RECORDER, public | private | recorder),
         (Role.SIMULATOR, scenario | private | simulator),
@@ -88,6 +101,7 @@ def processes(run: Run) -> list[Process]:
             "profile": run.profile,
             "pose_source": "world_odometry" if run.world_odometry else "odometry",
             "start_pose": list(astuple(start)),
+            "secret": run.true_secrets.get(name, ""),
         }
         graph += [(Role.HUB, public | {"agent": name}), (Role.AGENT, public | private | robot)]
     return [Process(role, {**given, **run.overrides.get(role, {})}) for role, given in graph]

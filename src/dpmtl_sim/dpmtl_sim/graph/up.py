@@ -46,7 +46,7 @@ def collect(run: Run) -> dict[str, Any]:
     """The summary of a run that has ended. Writes the folder if the recorder did not."""
     journal, summary = Journal(run.out, run.mission), _summary_of(run)
     if summary is None:
-        return journal.publish(run.scenario, run.simulator)
+        return journal.publish(run.scenario, run.simulator, run.true_secrets)
     journal.path.unlink(missing_ok=True)
     return summary
 

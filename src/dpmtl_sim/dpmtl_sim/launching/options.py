@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from dpmtl.cli import arguments
 from dpmtl.runs.claim import DEFAULT_FOLDER
+from dpmtl_core.alternatives import Secrets, drawn, read_secrets
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
@@ -24,6 +25,7 @@ ARGUMENTS = {
     "public_domain": (AUTO, "The ROS domain of the hubs and the cloud. auto: 41, or a free one"),
     "private_domain": (AUTO, "The ROS domain of the simulator and RViz. auto: 42, or a free one"),
     "seed": (AUTO, "A number fixes the true starts and the noise; such a run is not private"),
+    "secrets": (AUTO, "True alternatives, as in r1=cold,r2=mail. Any that is left out is drawn"),
     "shutdown_launch": ("true", "false: when the run ends, a launch that includes it goes on"),
 }
 """Each one's default and description."""
@@ -47,6 +49,7 @@ class Options:
     private_domain: int | None
     seed: int | None
     shutdown_launch: bool
+    secrets: Secrets
 
 
 def read_options(given: Mapping[str, str]) -> Options:
@@ -59,6 +62,8 @@ def read_options(given: Mapping[str, str]) -> Options:
     public, private = read_domain(given, "public_domain"), read_domain(given, "private_domain")
     if public is not None and public == private:
         raise InputError(f"with both domains at {public} the cloud could read true poses")
+    seed = _read(given, "seed", arguments.seed)
+    secrets = drawn(scenario, _read(given, "secrets", lambda text: read_secrets([text])), seed)
     return Options(
         scenario,
         simulator,
@@ -68,8 +73,9 @@ def read_options(given: Mapping[str, str]) -> Options:
         out=Path(given["out"]).expanduser(),
         public_domain=public,
         private_domain=private,
-        seed=_read(given, "seed", arguments.seed),
+        seed=seed,
         shutdown_launch=read_shutdown(given),
+        secrets=secrets,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from dpmtl.runs.folder import fill_run_folder
 from dpmtl.runs.record import RunRecord
 from dpmtl_core import messages
+from dpmtl_core.alternatives import Secrets
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.wire import as_plain, from_ros
 from dpmtl_sim.recorder.measures import clearance, tracking
@@ -40,9 +41,11 @@ class Journal:
         """Why the run ends early. The first reason counts."""
         self._append("interruption", reason)
 
-    def replay(self, scenario: Scenario, simulator: str) -> tuple[RunRecord, list[str]]:
+    def replay(
+        self, scenario: Scenario, simulator: str, secrets: Secrets | None = None
+    ) -> tuple[RunRecord, list[str]]:
         """The record so far, and the contacts."""
-        record, contacts = RunRecord(scenario, simulator), []
+        record, contacts = RunRecord(scenario, simulator, secrets=secrets or {}), []
         for line in self.path.read_bytes().splitlines() if self.path.exists() else ():
             try:
                 kind, entry = json.loads(line)
@@ -58,9 +61,11 @@ class Journal:
                 record.observe(from_ros(SimpleNamespace(**entry), getattr(messages, kind)))
         return record, contacts
 
-    def publish(self, scenario: Scenario, simulator: str) -> dict[str, Any]:
+    def publish(
+        self, scenario: Scenario, simulator: str, secrets: Secrets | None = None
+    ) -> dict[str, Any]:
         """Write the run folder, remove the journal, and return the summary."""
-        record, contacts = self.replay(scenario, simulator)
+        record, contacts = self.replay(scenario, simulator, secrets)
         extra = {
             "mission": self.path.stem,
             "tracking": tracking(record),

@@ -1,15 +1,12 @@
 """How well simulated robots drove, from their true paths."""
 
 import itertools
-import math
 
 import numpy as np
-from scipy.linalg import expm
 
+from dpmtl.runs.model_error import model_error, while_following
 from dpmtl.runs.record import RunRecord
 from dpmtl_core.arrays import Array
-from dpmtl_core.messages import AgentState
-from dpmtl_core.monitor import Path
 from dpmtl_core.tracking_error import velocity_error
 
 
@@ -23,12 +20,10 @@ def tracking(record: RunRecord) -> dict[str, dict[str, float]]:
     """
     figures = {}
     for name, whole in record.trace().items():
-        followed = whole.times <= _followed_until(record, name)
-        if name in record.driven and followed.any():
+        if path := while_following(record, name, whole):
             agent = record.scenario.agents[name]
-            path = Path(whole.times[followed], whole.states[followed])
             deviation = path.states - record.nominal(name, path.times)
-            error = deviation - _modelled_deviation(record, name, path)
+            error = model_error(record, name, path)
             figures[name] = {
                 "deviation": _farthest(deviation[:, :2]),
                 "error": _farthest(error[:, :2]),
@@ -37,14 +32,6 @@ def tracking(record: RunRecord) -> dict[str, dict[str, float]]:
                 "velocity_allowed": velocity_error(agent),
             }
     return figures
-
-
-def _followed_until(record: RunRecord, agent: str) -> float:
-    """The mission time of its halt, or of its last heartbeat if it fell silent. Then it brakes."""
-    status = record.agents.get(agent)
-    if status is None or status.state == AgentState.FINISHED or record.completed:
-        return math.inf
-    return status.time - (record.start_time or 0.0)
 
 
 def clearance(record: RunRecord) -> float | None:
@@ -56,26 +43,6 @@ def clearance(record: RunRecord) -> float | None:
         radii = record.scenario.agents[first].radius + record.scenario.agents[second].radius
         gaps.append(float(apart) - radii)
     return min(gaps, default=None)
-
-
-def _modelled_deviation(record: RunRecord, agent: str, path: Path) -> Array:
-    """x − x* under A + BK alone. It jumps where a new plan starts from a new estimate."""
-    scenario, plan = record.scenario, record.driven[agent]
-    closed_loop = scenario.agents[agent].system.closed_loop
-    steps = np.minimum(
-        (path.times / scenario.step + 1e-9).astype(int), max(len(plan.inputs), 1) - 1
-    )
-    deviation = path.states[0] - record.nominal(agent, path.times[:1])[0]
-    modelled, since = np.zeros_like(path.states), path.times[0]
-    for step in range(steps[0], steps[-1] + 1):
-        rows, end = steps == step, (step + 1) * scenario.step
-        flows = expm(np.multiply.outer(np.append(path.times[rows], end) - since, closed_loop))
-        modelled[rows], deviation, since = flows[:-1] @ deviation, flows[-1] @ deviation, end
-        if step < steps[-1]:
-            nominal = plan.states[step]
-            arrived = scenario.sampled[agent].advance(nominal, nominal, plan.inputs[step])
-            deviation = deviation + arrived - plan.states[step + 1]
-    return modelled
 
 
 def _farthest(differences: Array) -> float:

@@ -14,6 +14,7 @@ from std_msgs.msg import String
 from dpmtl.runs.claim import DEFAULT_FOLDER, join_folder
 from dpmtl.runs.folder import check_run_folder, fresh_run_folder
 from dpmtl_core import messages
+from dpmtl_core.alternatives import chosen, read_secrets
 from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_core.validity import belongs
 from dpmtl_ros import nodes
@@ -34,13 +35,16 @@ class RecorderNode:
         claimed = parameter("out_is_claimed", False, "What started this node holds that folder")
         simulator = parameter("simulator", "mujoco", "What publishes the ground truth")
         domain = parameter("public_domain", DEFAULT_PUBLIC_DOMAIN, "The hubs' and cloud's domain")
+        secrets = read_secrets([parameter("secrets", "", "True alternatives, as r1=cold,r2=mail")])
+        chosen(scenario, secrets)  # the judge needs every one
         if claimed or Journal(out, self._mission).path.exists():  # the latter after a restart
             self._out = held.enter_context(join_folder(out))
             check_run_folder(out, scenario)
         else:
             self._out = held.enter_context(fresh_run_folder(out, scenario, lambda t: _say([t])))
         self._journal = Journal(self._out, self._mission)
-        self.record, _ = self._journal.replay(scenario, simulator)  # not empty after a restart
+        # Not empty after a restart.
+        self.record, _ = self._journal.replay(scenario, simulator, secrets)
         self._progress = Progress(self.record)
 
         self._inbox: deque[messages.Message] = deque()
@@ -62,13 +66,19 @@ class RecorderNode:
         if not self._progress.is_complete():
             self._journal.add_interruption("the recorder was told to stop")
         nodes.close_node(self.private)
-        summary = self._journal.publish(self.record.scenario, self.record.simulator)
+        record = self.record
+        summary = self._journal.publish(record.scenario, record.simulator, record.secrets)
         with suppress(OSError):
             print(closing_words(summary, self._out), flush=True)
 
     def _on_message(self, message: messages.Message) -> None:
-        if belongs(message, self.record.scenario, self._mission) and self.record.observe(message):
+        if not belongs(message, self.record.scenario, self._mission):
+            return
+        kept = len(self.record.public)
+        is_news = self.record.observe(message)
+        if len(self.record.public) > kept:
             self._journal.add_message(message)
+        if is_news:
             _say(self._progress.news(message))
 
     def _on_truth(self, agent: str, message: Odometry) -> None:

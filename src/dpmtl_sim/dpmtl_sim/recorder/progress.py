@@ -74,5 +74,12 @@ def closing_words(summary: Mapping[str, Any], out: Path) -> str:
             f"Tracking error of {agent}: {figures['error']:.3f} m, with {figures['allowed']:g} m "
             f"allowed{beyond}"
         )
+        beyond = "; raise its velocity_error" * (
+            figures["velocity_error"] > figures["velocity_allowed"]
+        )
+        lines.append(
+            f"Velocity error of {agent}: {figures['velocity_error']:.3f} m/s, with "
+            f"{figures['velocity_allowed']:.3g} m/s allowed{beyond}"
+        )
     lines.append(f"Contacts: {', '.join(dict.fromkeys(summary['contacts'])) or 'none'}")
     return "\n".join([*lines, f"Run folder: {out}"])

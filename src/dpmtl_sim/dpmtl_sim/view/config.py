@@ -7,6 +7,7 @@ import yaml
 
 from dpmtl.drawing.scene import extent
 from dpmtl_core.scenario import Scenario
+from dpmtl_sim.view.layers import cloud_offset
 
 _DISTANCE = 1.3  # of the workspace's longer side
 
@@ -16,6 +17,9 @@ def fitted(shipped: str, scenario: Scenario) -> str:
     config = yaml.safe_load(shipped)
     manager = config["Visualization Manager"]
     (x, y), size = extent(scenario)
+    is_private = any(display["Name"] == "Robots" for display in manager["Displays"])
+    if is_private and (offset := cloud_offset(scenario)):
+        x, size = x + offset / 2, max(size, 2 * offset)
     manager["Views"]["Current"] |= {
         "Focal Point": {"X": x, "Y": round(y - 0.04 * size, 3), "Z": 0},
         "Distance": round(_DISTANCE * size, 3),

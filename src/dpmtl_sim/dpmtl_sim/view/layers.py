@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,18 +92,32 @@ def reports(record: RunRecord) -> Iterator[Shape]:
 
 
 def estimates(record: RunRecord) -> Iterator[Shape]:
-    """Each step's estimate in its ellipse, and the latest as a pin with a label."""
+    """Each step's estimate in its ellipse, and the latest as a pin for each alternative."""
     unit = _unit(record.scenario)
     for agent, colour in scene.agent_colours(record.scenario).items():
         held = [one for (who, _), one in sorted(record.estimates.items()) if who == agent]
         if held:
             lines = np.vstack([_ringed_cross(one, 0.7 * unit) for one in held])
             yield Shape(agent, Kind.SEGMENTS, lifted(lines, 0.7 * unit), _INK, 0.14 * unit)
-            foot, head = (lifted(held[-1].state[:2], height * unit) for height in (0, 5))
-            yield Shape(agent, Kind.LINE, np.vstack([foot, head]), colour, 0.25 * unit)
-            text = f"{agent} at step {held[-1].step}"
-            place = head + np.array([0, 0, 2.5 * unit])
-            yield Shape("labels", Kind.TEXT, place, colour, 2.4 * unit, text=text)
+            positions = _on_each_alternative(record, held[-1])
+            for position in positions:
+                pin = np.vstack([lifted(position, height * unit) for height in (0, 5)])
+                yield Shape(agent, Kind.LINE, pin, colour, 0.25 * unit)
+            group, labels = "labels", [(positions[0], f"{agent} at step {held[-1].step}")]
+            if record.scenario.has_alternatives:
+                group, labels = agent, scene.guess_labels(record.scenario, agent, positions)
+            for position, text in labels:
+                place = lifted(position, 7.5 * unit)
+                yield Shape(group, Kind.TEXT, place, colour, 2.4 * unit, text=text)
+
+
+def _on_each_alternative(record: RunRecord, estimate: StateEstimate) -> Array:
+    """The estimated position, which is on the first alternative, moved to each of them."""
+    plan = _newest_plan(record, estimate.agent)
+    nominal = record.scenario.agents[estimate.agent].start_states
+    if plan and estimate.step > 0:
+        nominal = np.array([one.states[estimate.step] for one in plan.alternatives])
+    return np.asarray(estimate.state + (nominal - nominal[0]))[:, :2]
 
 
 def _ringed_cross(estimate: StateEstimate, arm: float) -> Array:
@@ -115,12 +129,14 @@ def _ringed_cross(estimate: StateEstimate, arm: float) -> Array:
 
 
 def plans(record: RunRecord) -> Iterator[Shape]:
-    """Each robot's newest plan, in the tube that its margins sweep."""
+    """Each path of each robot's newest plan, in the tube that its margins sweep."""
     scenario, unit = record.scenario, _unit(record.scenario)
     colours = scene.agent_colours(scenario)
     for index, (agent, colour) in enumerate(colours.items()):
         if plan := _newest_plan(record, agent):
-            steps = scene.tube(plan, scenario.step, _SAMPLES)
+            steps = np.vstack(
+                [scene.tube(one, scenario.step, _SAMPLES) for one in plan.alternatives]
+            )
             lines, radii = steps[..., 1:3], steps[:, 0, 3]
             tube = np.vstack([*map(shapes.swept, lines, radii)])
             # Pale and opaque: a see-through tube would darken wherever it overlaps itself.
@@ -177,7 +193,40 @@ PUBLIC_LAYERS = (
 )
 """Drawn from the scenario and the public messages alone."""
 
+
+def cloud_offset(scenario: Scenario) -> float:
+    """How far along x the private view moves what the cloud saw; 0 if nothing is secret."""
+    width = float(np.ptp(scenario.workspace.corners[:, 0]))
+    return width + 8 * _unit(scenario) if scenario.has_alternatives else 0.0
+
+
+def _moved(drawn: Iterator[Shape], offset: float) -> Iterator[Shape]:
+    return (replace(one, points=one.points + np.array([offset, 0, 0])) for one in drawn)
+
+
+def _beside(layer: Layer, share: float = 1.0) -> Layer:
+    """The layer, moved onto the second floor of the private view, or a share of the way."""
+
+    def draw(record: RunRecord) -> Iterator[Shape]:
+        return _moved(layer.draw(record), share * cloud_offset(record.scenario))
+
+    return replace(layer, draw=draw)
+
+
+def both_floors(record: RunRecord) -> Iterator[Shape]:
+    """The regions. With secrets they stand twice, for what happened and what the cloud saw."""
+    yield from regions(record)
+    if offset := cloud_offset(record.scenario):
+        yield from _moved(regions(record), offset)
+        corners, unit = record.scenario.workspace.corners, _unit(record.scenario)
+        for title, along in ((scene.TRUE_VIEW, 0.0), (scene.CLOUD_VIEW, offset)):
+            place = np.array([[corners[:, 0].mean() + along, corners[:, 1].min() - 8 * unit, 0]])
+            yield Shape("titles", Kind.TEXT, place, _INK, 5 * unit, text=title)
+
+
 PRIVATE_LAYERS = (
-    *PUBLIC_LAYERS,
+    replace(PUBLIC_LAYERS[0], draw=both_floors),
+    *map(_beside, PUBLIC_LAYERS[1:-1]),
+    _beside(PUBLIC_LAYERS[-1], 0.5),
     Layer("true_paths", true_paths, lambda record: sum(map(len, record.truth.values()))),
 )

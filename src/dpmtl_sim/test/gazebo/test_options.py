@@ -24,6 +24,11 @@ def test_which_windows_open(given, gazebo_window, rviz):
     assert (options(**given).gazebo_window, options(**given).rviz) == (gazebo_window, rviz)
 
 
+def test_secrets_that_are_not_given_are_drawn():
+    read = options(scenario="secret_errands", secrets="r2=mail").secrets
+    assert read["r2"] == "mail" and read["r1"] in ("cold", "tools", "drugs", "mail")
+
+
 def test_zero_is_a_domain_and_a_seed():
     read = options(private_domain="0", seed="0", speed="0.5")
     assert (read.public_domain, read.private_domain, read.seed, read.speed) == (None, 0, 0, 0.5)
@@ -34,6 +39,8 @@ def test_zero_is_a_domain_and_a_seed():
     ("given", "words"),
     [
         ({"sim": "gazbo"}, "did you mean 'gazebo'"),
+        ({"secrets": "r1=cold"}, "'r1' has no alternatives"),
+        ({"scenario": "secret_errands", "secrets": "cold"}, "as in r1=cold"),
         ({"speed": "0"}, "'speed' must be a number above 0"),
         ({"speed": "nan"}, "'speed' must be a number above 0"),
         ({"headless": "maybe"}, "'headless' must be true or false"),

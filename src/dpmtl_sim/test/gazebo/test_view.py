@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import yaml
 
-from dpmtl.loop import simulate
+from dpmtl.loop import ClosedLoop, simulate
 from dpmtl.runs.record import RunRecord
+from dpmtl_cloud.coordinator import Options
+from dpmtl_cloud.problem import Settings
 from dpmtl_core.messages import AgentState, Phase
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim.view import layers, shapes
@@ -173,3 +175,25 @@ def test_the_private_view_is_fitted_to_any_fleet(yard):
     assert models == [(name, f"/{name}/robot_description") for name in yard.agents]
     focus = yaml.safe_load(text)["Visualization Manager"]["Views"]["Current"]["Focal Point"]
     assert yard.workspace.signed_distance(np.array([focus["X"], focus["Y"]])) > 3
+
+
+@pytest.mark.slow
+def test_with_secrets_the_private_view_has_what_the_cloud_saw_beside_what_happened():
+    scenario = load_scenario("secret_docks")
+    quick = Options(*[Settings(60, quick=True)] * 2)
+    record = ClosedLoop(scenario, 1, quick, secrets={"courier": "clinic"}).run()
+    watcher = Watcher(scenario)
+    for message in record.public:
+        if getattr(message, "step", 0) <= 1:
+            watcher.observe(message)
+    texts = [one for one in layers.estimates(watcher.record) if one.kind is Kind.TEXT]
+    assert [one.text for one in texts] == ["post?", "legal?", "clinic?", "cleaner"]
+    assert texts[2].points[0, :2] == pytest.approx([16.6, 2.2], abs=0.5)
+
+    private = {layer.name: list(layer.draw(record)) for layer in layers.PRIVATE_LAYERS}
+    edge = scenario.workspace.corners[:, 0].max()
+    for name in ("plans", "reports", "estimates"):
+        assert min(one.points[:, 0].min() for one in private[name]) > edge
+    assert max(one.points[:, 0].max() for one in private["true_paths"]) < edge
+    titles = {one.text: one.points[0, 0] for one in private["regions"] if one.group == "titles"}
+    assert titles["What happened"] < edge < titles["What the cloud saw"]

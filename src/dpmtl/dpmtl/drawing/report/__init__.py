@@ -5,6 +5,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
+from dpmtl.drawing import scene
 from dpmtl.drawing.report.drawing import drawing_data
 from dpmtl.runs import strict_json, wording
 from dpmtl.runs.record import RunRecord
@@ -33,6 +34,10 @@ def report_html(record: RunRecord, summary: Figures) -> str:
         robustness=number(summary["robustness"]),
         certified="none" if certified is None else f"≥ {wording.probability(certified)}",
         cost=number(summary["cost"]),
+        kind="with-secrets" if scenario.has_alternatives else "no-secrets",
+        true_view=scene.TRUE_VIEW,
+        cloud_view=scene.CLOUD_VIEW,
+        secrets=_secrets(summary),
         conjuncts=_conjuncts(summary),
         privacy=_paragraphs(privacy),
         location=_table(wording.location_table(summary)),
@@ -64,6 +69,13 @@ def _markup_table(heading: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 def _bar(value: float, scale: float, mood: str) -> str:
     share = min(abs(value), scale) / scale if scale else 0.0
     return f'<span class="bar {mood}" style="width:{share:.1%}"></span>'
+
+
+def _secrets(summary: Figures) -> str:
+    if not (lines := wording.secrets(summary)):
+        return ""
+    words = _paragraphs([*lines, wording.SECRET_SCOPE])
+    return f'<section id="secrets"><h2>What was hidden</h2>{words}</section>'
 
 
 def _conjuncts(summary: Figures) -> str:
@@ -99,7 +111,15 @@ def _solves(summary: Figures) -> str:
             escape(one["status"]),
             f"{one['seconds']:.2f}",
             _bar(one["seconds"], scale, "plain"),
+            escape(_milp(one.get("milp"))),
         ]
         for one in summary["solves"]
     )
-    return _markup_table(["from step", "status", "seconds", ""], rows)
+    return _markup_table(["from step", "status", "seconds", "", "mixed-integer program"], rows)
+
+
+def _milp(milp: Figures | None) -> str:
+    if milp is None:
+        return "none"
+    words = f"{milp['binaries']} binaries, {milp['status']} in {milp['seconds']:.2f} s"
+    return f"{words}; it gave a better plan" if milp["improved"] else words

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from dpmtl.drawing import scene
 from dpmtl.runs.record import RunRecord
+from dpmtl_core.arrays import Array
+from dpmtl_core.messages import InputPlan
 from dpmtl_core.monitor import Path
 
 _ROWS_IN_ALL = 60_000
@@ -37,6 +39,8 @@ def drawing_data(record: RunRecord) -> dict[str, Any]:
             for feature in scene.features(scenario)
         ],
         "labelled": len(scenario.regions) <= scene.MOST_LABELS,
+        "has_secrets": scenario.has_alternatives,
+        "label_room": scene.label_room(scenario),
         "tube_opacity": scene.TUBE_OPACITY,
         "agents": [
             {
@@ -50,9 +54,9 @@ def drawing_data(record: RunRecord) -> dict[str, Any]:
 
 
 def _agent(record: RunRecord, name: str, truth: Path | None) -> dict[str, Any]:
-    scenario, plan = record.scenario, record.driven.get(name)
-    agent, step = scenario.agents[name], scenario.step
-    most = _ROWS_IN_ALL // len(scenario.agents)
+    scenario, plan = record.scenario, record.followed(name) if name in record.driven else None
+    agent, step = record.true_scenario.agents[name], scenario.step
+    most = _ROWS_IN_ALL // sum(len(one.bodies) for one in scenario.agents.values())
     reports = {k: one.output for (who, k), one in record.reports.items() if who == name}
     estimates = {k: one.state for (who, k), one in record.estimates.items() if who == name}
     series: dict[str, ArrayLike] = {
@@ -64,9 +68,30 @@ def _agent(record: RunRecord, name: str, truth: Path | None) -> dict[str, Any]:
         rows = np.linspace(0, len(truth.times) - 1, min(most, len(truth.times))).round().astype(int)
         series["truth"] = np.column_stack([truth.times, truth.states[:, :2]])[rows]
     if plan and scenario.horizon:
-        pieces = min(10, max(1, most // scenario.horizon))
-        tube = scene.tube(plan, step, pieces)
-        series["plan"] = np.vstack([*tube[:, :-1], tube[-1, -1:]])
+        series["plan"] = _tube(plan, step, most)
         series["inputs"] = np.column_stack([step * np.arange(scenario.horizon), plan.inputs])
     rounded = {key: np.round(np.asarray(table, float), 5) for key, table in series.items()}
-    return {"start": agent.start, "radius": agent.radius, "max_accel": agent.max_accel, **rounded}
+    return {
+        "start": agent.start,
+        "radius": agent.radius,
+        "max_accel": agent.max_accel,
+        "label": f"{name} ({record.secrets[name]})" if name in record.secrets else name,
+        "alternatives": scene.guess_names(scenario, name),
+        "guesses": _guesses(record, name, most) if scenario.has_alternatives else [],
+        **rounded,
+    }
+
+
+def _guesses(record: RunRecord, name: str, most: int) -> list[dict[str, Any]]:
+    """Each path on which the cloud thinks that the robot may be."""
+    scenario = record.scenario
+    starts = scenario.agents[name].start_states[:, :2]
+    tubes: list[Array] = [np.zeros((0, 4))] * len(starts)
+    if name in record.driven and scenario.horizon:
+        tubes = [_tube(one, scenario.step, most) for one in record.driven[name].alternatives]
+    return [{"start": at, "plan": tube.round(5)} for at, tube in zip(starts, tubes, strict=True)]
+
+
+def _tube(plan: InputPlan, step: float, most: int) -> Array:
+    tube = scene.tube(plan, step, min(10, max(1, most // len(plan.inputs))))
+    return np.vstack([*tube[:, :-1], tube[-1, -1:]])

@@ -61,19 +61,18 @@ function extent(corners, axis) {
   return [Math.min(...values), Math.max(...values)];
 }
 
-/** Draws the map, and returns a function that shows it at a time. */
-function drawMap() {
+/** Draws a map with each of `parts` for each robot, and returns a function that shows a time. */
+function drawMap(map, parts) {
   const [across, up] = [extent(run.view, 0), extent(run.view, 1)];
   const scale = Math.min(540 / (across[1] - across[0]), 480 / (up[1] - up[0]));
   const size = [scale * (across[1] - across[0]), scale * (up[1] - up[0])];
-  const map = byId("map");
   const view = { scale, ...axes(map, across, up, ...size, "m") };
   map.style.maxWidth = `${1.1 * (size[0] + 70)}px`;
   draw(map, "polygon", { class: "workspace", points: view.points(run.workspace) });
-  draw(draw(map, "clipPath", { id: "frame" }), "rect", { width: size[0], height: size[1] });
+  draw(draw(map, "clipPath", { id: `${map.id}-frame` }), "rect", { width: size[0], height: size[1] });
   for (const { name, boxes, fill } of run.structures) {
     const d = boxes.map((corners) => `M${view.points(corners)}z`).join("");
-    const look = { class: "structure", d, fill, stroke: fill, "clip-path": "url(#frame)" };
+    const look = { class: "structure", d, fill, stroke: fill, "clip-path": `url(#${map.id}-frame)` };
     draw(draw(map, "path", look), "title", {}, `the ${name}`);
   }
   for (const { name, corners, role, fill, stroke } of run.regions) {
@@ -84,43 +83,85 @@ function drawMap() {
     const y = role === "obstacle" ? view.y((bottom + top) / 2) + 4 : view.y(top) - 5;
     draw(map, "text", { x: view.x((left + right) / 2), y, "text-anchor": "middle" }, name);
   }
-  const shows = run.agents.map((agent) => drawAgent(map, view, agent));
-  return (time) => shows.forEach((show) => show(time));
+  const shows = parts.flatMap((part) =>
+    run.agents.map((agent) => part(draw(map, "g", { color: agent.colour }), view, agent)),
+  );
+  return (time) => shows.forEach((show) => show?.(time));
 }
 
-function drawAgent(map, { x, y, points, scale }, agent) {
-  const group = draw(map, "g", { color: agent.colour });
-  const [plan, truth, reports, estimates] = ["plan", "truth", "reports", "estimates"].map((name) =>
-    draw(group, "g", { class: name }),
-  );
-  const tube = draw(plan, "g", { class: "tube", opacity: run.tube_opacity });
-  agent.plan.slice(1).forEach(([, u, v], index) => {
-    const [, fromU, fromV, radius] = agent.plan[index];
-    const ends = { x1: x(fromU), y1: y(fromV), x2: x(u), y2: y(v) };
-    draw(tube, "line", { ...ends, "stroke-width": 2 * radius * scale });
-  });
-  draw(plan, "polyline", { class: "line dashed", points: points(positions(agent.plan)) });
-  const trail = draw(truth, "polyline", { class: "line" });
-  const body = draw(group, "g", { class: "truth" });
-  const radius = Math.max(3, agent.radius * scale);
-  draw(draw(body, "circle", { class: "robot", r: radius }), "title", {}, agent.name);
-  if (run.agents.length <= 12) {
-    draw(body, "text", { class: "name", y: radius + 14, "text-anchor": "middle" }, agent.name);
+const place = (element, { x, y }, [u, v]) =>
+  element.setAttribute("transform", `translate(${x(u)} ${y(v)})`);
+
+function drawPlans(group, { x, y, points, scale }, plans) {
+  const layer = draw(group, "g", { class: "plan" });
+  const tube = draw(layer, "g", { class: "tube", opacity: run.tube_opacity });
+  for (const plan of plans) {
+    plan.slice(1).forEach(([, u, v], index) => {
+      const [, fromU, fromV, radius] = plan[index];
+      const ends = { x1: x(fromU), y1: y(fromV), x2: x(u), y2: y(v) };
+      draw(tube, "line", { ...ends, "stroke-width": 2 * radius * scale });
+    });
+    draw(layer, "polyline", { class: "line dashed", points: points(positions(plan)) });
   }
-  const place = (element, [u, v]) => element.setAttribute("transform", `translate(${x(u)} ${y(v)})`);
-  const mark = (layer, tag, look) => (row) => {
-    const element = draw(layer, tag, look);
-    place(element, row.slice(1));
-    return [row[0], element];
+}
+
+/** A robot's disc. Returns a function that puts it somewhere, with a label. */
+function drawDisc(layer, view, agent, look) {
+  const body = draw(layer, "g");
+  const radius = Math.max(3, agent.radius * view.scale);
+  draw(draw(body, "circle", { class: look, r: radius }), "title", {}, agent.name);
+  const text = draw(body, "text", { class: "name", y: radius + 14, "text-anchor": "middle" });
+  return (position, label) => {
+    place(body, view, position);
+    text.textContent = run.agents.length <= 12 ? label : "";
   };
-  const marks = [
-    ...agent.reports.map(mark(reports, "circle", { class: "report", r: 2.4 })),
-    ...agent.estimates.map(mark(estimates, "path", { class: "estimate", d: "M0-5 5 0 0 5-5 0z" })),
-  ];
+}
+
+const positionAt = (rows, start, time) => (rows.length ? rowAt(rows, time).slice(1, 3) : start);
+
+const truePlan = (group, view, agent) => drawPlans(group, view, [agent.plan]);
+const allPlans = (group, view, agent) => drawPlans(group, view, agent.guesses.map((one) => one.plan));
+
+function truePath(group, view, agent) {
+  const layer = draw(group, "g", { class: "truth" });
+  const trail = draw(layer, "polyline", { class: "line" });
+  const move = drawDisc(layer, view, agent, "robot");
   return (time) => {
-    const now = agent.truth.length ? rowAt(agent.truth, time).slice(1) : agent.start;
-    trail.setAttribute("points", points([...positions(rowsUntil(agent.truth, time)), now]));
-    place(body, now);
+    const now = positionAt(agent.truth, agent.start, time);
+    trail.setAttribute("points", view.points([...positions(rowsUntil(agent.truth, time)), now]));
+    move(now, agent.label);
+  };
+}
+
+/** A disc on each path that the robot may be on. Those that are close share a label. */
+function guesses(group, view, agent) {
+  const moves = agent.guesses.map(() => drawDisc(group, view, agent, "guess"));
+  return (time) => {
+    const places = agent.guesses.map(({ plan, start }) => positionAt(plan, start, time));
+    const leaders = places.map(([u, v]) =>
+      places.findIndex(([x, y]) => Math.hypot(x - u, y - v) < run.label_room),
+    );
+    moves.forEach((move, index) => {
+      const names = agent.alternatives.filter((_, other) => leaders[other] === index);
+      const label = names.length ? `${names.join(" or ")}?` : "";
+      move(places[index], moves.length > 1 ? label : agent.name);
+    });
+  };
+}
+
+function reportsAndEstimates(group, view, agent) {
+  const marks = [
+    ["reports", "circle", { class: "report", r: 2.4 }],
+    ["estimates", "path", { class: "estimate", d: "M0-5 5 0 0 5-5 0z" }],
+  ].flatMap(([name, tag, look]) => {
+    const layer = draw(group, "g", { class: name });
+    return agent[name].map(([due, ...position]) => {
+      const element = draw(layer, tag, look);
+      place(element, view, position);
+      return [due, element];
+    });
+  });
+  return (time) => {
     for (const [due, element] of marks) element.style.display = due <= time + 1e-6 ? "" : "none";
   };
 }
@@ -156,14 +197,19 @@ function drawCharts(agent) {
   ];
 }
 
-const showMap = drawMap();
+const maps = run.has_secrets
+  ? [
+      drawMap(byId("map"), [truePlan, truePath]),
+      drawMap(byId("cloud-map"), [allPlans, reportsAndEstimates, guesses]),
+    ]
+  : [drawMap(byId("map"), [truePlan, truePath, reportsAndEstimates])];
 let cursors = [];
 let frame = 0;
 
 function show(time) {
   slider.value = time;
   byId("clock").textContent = `t = ${time.toFixed(1)} s, step ${Math.floor(time / run.step + 1e-6)}`;
-  [showMap, ...cursors].forEach((move) => move(time));
+  [...maps, ...cursors].forEach((move) => move(time));
 }
 
 function pause() {
@@ -203,7 +249,7 @@ for (const button of document.querySelectorAll("[data-time]")) {
   };
 }
 byId("layers").onchange = ({ target }) =>
-  byId("map").classList.toggle(`no-${target.value}`, !target.checked);
+  byId("maps").classList.toggle(`no-${target.value}`, !target.checked);
 byId("play").onclick = () => (frame ? pause() : play());
 slider.oninput = () => {
   pause();

@@ -74,12 +74,19 @@ def straight_plan(run):
     for step in range(20):
         states[step + 1] = system.advance(states[step], states[step], inputs[step])
     margins = (np.full(size, 0.3) for size in (21, 21, 20, 20))
-    return InputPlan(run.mission, SCENARIO.digest, "r1", "a", 0, (), inputs, states, *margins)
+    standing = (0 * inputs, 0 * states) if run.scenario.has_alternatives else ()
+    head = run.mission, run.scenario.digest, "r1", "a", 0, ()
+    return InputPlan(*head, inputs, states, *margins, *standing)
 
 
 @pytest.fixture
-def rig(request, new_run, probe, only):
-    run = new_run(SCENARIO, overrides={Role.AGENT: getattr(request, "param", {})})
+def scenario():
+    return SCENARIO
+
+
+@pytest.fixture
+def rig(request, scenario, new_run, probe, only):
+    run = new_run(scenario, overrides={Role.AGENT: getattr(request, "param", {})})
     base, cloud = Base(probe(run.domains.private)), probe(run.domains.public).listen_to(SCENARIO)
     cloud.port.offer(InputPlan, "r1")
     cloud.port.offer(MissionStatus)
@@ -111,14 +118,14 @@ FAULTS = {
 }
 
 
-def set_off(rig):
+def set_off(rig, speed=0.4):
     run, base, cloud, _, drive_until, state = rig
     drive_until(lambda: cloud.of(NoisyOutput))
     drive_until(lambda: state() == AgentState.READY, straight_plan(run))
     assert set(base.speeds) == {0}
     start = MissionStatus(
         run.mission,
-        SCENARIO.digest,
+        run.scenario.digest,
         Phase.RUNNING,
         "a",
         base.time + 1,
@@ -132,7 +139,7 @@ def set_off(rig):
         0.0,
     )
     drive_until(lambda: base.time > start.start_time + 2.5, start)
-    assert base.speeds[-1] == pytest.approx(0.4, abs=0.1)
+    assert base.speeds[-1] == pytest.approx(speed, abs=0.1)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -193,3 +200,21 @@ def test_a_pose_topic_places_it_and_its_silence_halts_it(rig):
     base.report = lambda x: x + 7
     drive_until(lambda: state() == AgentState.HALTED)
     assert "odometry stopped" in cloud.last(AgentStatus, "r1").detail
+
+
+GO_OR_STAY = SCENARIO.source.replace(b"r1: {", b"r1: {alternatives: {go: {}, stay: {}}, ")
+
+
+@pytest.mark.parametrize("scenario", [parse_scenario(GO_OR_STAY)], ids=["secret"])
+@pytest.mark.parametrize(
+    ("rig", "speed"), [({"secret": "go"}, 0.4), ({"secret": "stay"}, 0)], indirect=["rig"]
+)
+def test_when_it_leaves_after_a_signal_does_not_tell_how_fast_it_was(rig, speed):
+    set_off(rig, speed)
+    _, base, cloud, supervisor, drive_until, state = rig
+    FAULTS["shut down"](base, supervisor)
+    drive_until(lambda: state() == AgentState.HALTED)
+    halted = cloud.last(AgentStatus, "r1").time
+    drive_until(lambda: base.time > halted + 2 or supervisor.wait(0))  # braking from max_speed
+    assert not supervisor.wait(0)
+    assert drive_until(lambda: supervisor.wait(0)) == {"agent_r1": 0}

@@ -7,6 +7,7 @@ import pytest
 
 from dpmtl_core import wire
 from dpmtl_core.messages import HEARTBEAT, AgentState, AgentStatus, NoisyOutput, Phase
+from dpmtl_core.scenario_file import parse_scenario
 from dpmtl_ros.policy import policy_xml
 from dpmtl_ros.processes import Process, Role
 from dpmtl_sim.graph import processes, up
@@ -56,7 +57,9 @@ class Tap:
 
 @pytest.mark.ros
 def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, passing, probe):
-    run = new_run(passing(12), seed=SEED, speed=6.0)
+    docks = b"r1: {alternatives: {usual: {start: [-3, 0]}, hideout: {start: [-3, 2], heading: 1}}}"
+    scenario = parse_scenario(passing(12).source.replace(b"r1: {start: [-3, 0]}", docks))
+    run = new_run(scenario, seed=SEED, speed=6.0, secrets={"r1": "hideout"})
     listener, insider = (
         probe(run.domains.public).listen_to(run.scenario),
         probe(run.domains.private),
@@ -68,6 +71,9 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
         services = dict(listener.node.get_service_names_and_types())
         listener.until(lambda: {"/hub_r1", "/hub_r2"} <= set(listener.nodes()))
         insider.until(lambda: {"/agent_r1", "/agent_r2"} <= set(insider.nodes()))
+        assert insider.parameters("/agent_r1")["secret"] == "hideout"
+        for node in ("/cloud", "/hub_r1"):
+            assert "hideout" not in str(listener.parameters(node))
         listener.status(lambda status: status.phase.is_over)
         assert up.finish(run, supervisor)["satisfied"]
 
@@ -90,6 +96,8 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
     assert private.holds(struct.pack("<d", true_x))  # so the search below can find such a thing
     for secret in (struct.pack("<d", true_x), struct.pack("<q", SEED), str(SEED).encode()):
         assert not public.holds(secret)
+    assert not public.holds(b"hideout")
+    assert not any("hideout" in log.read_text() for log in (run.out / "logs").glob("[ahc]*.log"))
 
     # Besides the noisy output, what a robot says follows from its clock and from public messages.
     for name, agent in run.scenario.agents.items():
@@ -136,6 +144,7 @@ def test_the_policy_grants_what_the_nodes_use_and_no_more(new_run, passing, prob
     [
         (lambda given: {"public_domain": given["private_domain"]}, "set allow_same_domain"),
         (lambda given: {"seed": 1, "use_sim_time": False}, "needs use_sim_time"),
+        (lambda given: {"secret": "cold"}, "has no alternatives"),
     ],
 )
 def test_an_agent_refuses_a_set_up_that_would_leak(new_run, passing, wait_until, change, cause):

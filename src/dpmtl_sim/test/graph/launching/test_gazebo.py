@@ -1,6 +1,7 @@
 """two_baxters.launch.py by itself, on the real Gazebo."""
 
 import csv
+import os
 from pathlib import Path
 
 import psutil
@@ -12,6 +13,7 @@ pytestmark = [
     pytest.mark.timeout(900),
     pytest.mark.parametrize("sim", ["gazebo"], indirect=True),
 ]
+LONG = os.environ.get("DPMTL_LONG")
 
 # Nothing forbids the collision, so the plan drives through the parked robot.
 RAMMING = """
@@ -47,6 +49,18 @@ def test_two_baxters_holds_in_gazebo(start, shell):
     assert summary["tracking"].keys() == {"r1", "r2"}
     assert all(one["error"] <= one["allowed"] for one in summary["tracking"].values())
     assert shell.survivors() == []
+
+
+@pytest.mark.parametrize(
+    "secrets", ["r1=drugs,r2=mail", "r1=tools,r2=drugs", "r1=mail,r2=cold"][: 3 if LONG else 1]
+)
+def test_secret_errands_holds_in_gazebo(launch, sim, secrets):
+    given = {"scenario": "secret_errands", "secrets": secrets, "headless": "true", "speed": 8}
+    run = launch("dpmtl_sim", "two_baxters.launch.py", **given)
+    code, summary = run.finish(), run.summary
+    assert (code, summary["satisfied"], summary["simulator"]) == (0, True, sim), run.said
+    assert summary["private"] and summary["contacts"] == []
+    assert ",".join(f"{name}={one['secret']}" for name, one in summary["agents"].items()) == secrets
 
 
 def test_a_contact_is_recorded_and_ctrl_c_ends_everything(start, shell):

@@ -1,4 +1,4 @@
-"""True motion as CSV, written exactly. `dpmtl.traces` reads it."""
+"""True motion as CSV, written exactly. `table` reads it."""
 
 from dpmtl_core.monitor import Trace
 from dpmtl_core.scenario import ROBOT_STATES
