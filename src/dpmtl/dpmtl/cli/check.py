@@ -1,6 +1,7 @@
 """`dpmtl check`: what a scenario asks for, and what its privacy and guarantee cost in margin."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ from dpmtl.runs import wording
 from dpmtl.runs.summary import guarantee_figures, privacy_figures
 from dpmtl.runs.warnings import scenario_warnings
 from dpmtl_cloud import margins
+from dpmtl_cloud.diagnosis import Cause, Diagnosis
 from dpmtl_core import formula as f
 from dpmtl_core.scenario import MarkovBound, Scenario
 from dpmtl_core.scenario_file import load_scenario
@@ -23,11 +25,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Outcome:
-    """Validate and describe. Whether a plan exists is for `plan` to say."""
+    """Validate and describe. It fails if no search is needed to see that there is no plan."""
     scenario = load_scenario(arguments.scenario)
     with blamed_on(arguments.scenario):
-        figures = _figures(scenario)
-    return Outcome(True, _text(scenario, figures), figures)
+        figures, causes = _figures(scenario), Diagnosis(scenario).certain_causes()
+    figures["causes"] = [asdict(cause) for cause in causes]
+    if causes:
+        figures |= {"certified": None, "certified_per_plan": None}
+    return Outcome(not causes, _text(scenario, figures, causes), figures)
 
 
 def _figures(scenario: Scenario) -> dict[str, Any]:
@@ -57,21 +62,25 @@ def _figures(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _text(scenario: Scenario, figures: wording.Figures) -> str:
+def _text(scenario: Scenario, figures: wording.Figures, causes: Sequence[Cause]) -> str:
     number = wording.number
     table = [["robot", "noise σ", "margin (m)", "under way (m)", "kept for feedback (m/s²)"]]
     for name, agent in figures["agents"].items():
         kept = f"{number(agent['headroom'])} of {scenario.agents[name].max_accel:g}"
         columns = (number(agent[key]) for key in ("sigma", "margin", "margin_under_way"))
         table.append([name, *columns, kept])
-    mission = [
-        f"{scenario.name} is valid. Agents: {len(scenario.agents)}; regions: "
-        f"{len(scenario.regions)}; conjuncts: {len(f.conjuncts(scenario.spec))}.",
-        f"Horizon: {scenario.horizon} steps of {scenario.step:g} s ({scenario.duration:g} s), "
-        f"with a new plan every {scenario.period} steps.",
+    verdict = "is well formed, but has NO PLAN" if causes else "is valid"
+    certificate = [
         wording.guarantee(figures),
         "This does not show that the mission can start: that needs a first plan. 'dpmtl plan' "
         "looks for one, and 'dpmtl verify' counts how often one is found from a noisy start.",
+    ]
+    mission = [
+        f"{scenario.name} {verdict}. Agents: {len(scenario.agents)}; regions: "
+        f"{len(scenario.regions)}; conjuncts: {len(f.conjuncts(scenario.spec))}.",
+        f"Horizon: {scenario.horizon} steps of {scenario.step:g} s ({scenario.duration:g} s), "
+        f"with a new plan every {scenario.period} steps.",
+        *([] if causes else certificate),
         f"Margin: the first plan allows for each position to be off by up to "
         f"{number(figures['margin'])} m at the peak, and {number(figures['margin_under_way'])} m "
         "once under way (in the second half of the mission).",
@@ -90,4 +99,12 @@ def _text(scenario: Scenario, figures: wording.Figures) -> str:
         "\n".join(map(wording.wrapped, lines))
         for lines in (mission, privacy, wording.warnings(figures))
     )
-    return "\n\n".join(filter(None, [first, wording.aligned(table), terms, warnings]))
+    table_text, reasons = wording.aligned(table), map(_reason, causes)
+    return "\n\n".join(filter(None, [first, *reasons, table_text, terms, warnings]))
+
+
+def _reason(cause: Cause) -> str:
+    lines = [f"There is no plan: {cause.text}"]
+    for index, change in enumerate(cause.changes):
+        lines.append(f"{'Or' if index else 'What to change'}: {change.text}.")
+    return "\n".join(map(wording.wrapped, lines))

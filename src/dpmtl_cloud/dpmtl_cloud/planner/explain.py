@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
@@ -21,25 +22,31 @@ _PATIENCE = 3_000
 """Work for deciding whether some of the conjuncts can hold."""
 
 
-def lack_of_headroom(problem: Problem) -> str:
-    """Why some agent has no admissible input or speed, whatever the formula; else nothing."""
+def shortages(problem: Problem) -> Iterator[tuple[str, Literal["input", "speed"], float]]:
+    """Each agent whose feedback takes more than its limit on input or speed, and how much more."""
     steps = slice(problem.first_step, problem.horizon)
     for name, body in problem.bodies.items():
         overlap = (body.input_low[steps] - body.input_high[steps]).max(initial=0) / 2
         if overlap > 0:
-            return (
-                f"{name} has no input left to plan with: the headroom for its feedback exceeds "
-                f"its input bound by {overlap:.3g}"
-            )
-        if body.speed_limit is None or not len(limits := body.speed_limit[steps]):
-            continue
-        if limits.min() < 0:
-            return (
-                f"{name} has no speed left to plan with: the margin on its velocity exceeds its "
-                f"speed limit by {-limits.min():.3g} m/s"
-            )
-        if (excess := math.hypot(*body.state[2:4]) - limits[0]) > 0:
-            return f"{name} starts {excess:.3g} m/s above its speed limit less the margin"
+            yield name, "input", float(overlap)
+        if body.speed_limit is not None and (least := body.speed_limit[steps].min(initial=0)) < 0:
+            yield name, "speed", -float(least)
+
+
+def lack_of_headroom(problem: Problem) -> str:
+    """Why some agent has no admissible input or speed, whatever the formula; else nothing."""
+    for name, lacking, excess in shortages(problem):
+        cause = (
+            f"the headroom for its feedback exceeds its input bound by {excess:.3g}"
+            if lacking == "input"
+            else f"the margin on its velocity exceeds its speed limit by {excess:.3g} m/s"
+        )
+        return f"{name} has no {lacking} left to plan with: {cause}"
+    for name, body in problem.bodies.items():
+        if body.speed_limit is not None and problem.first_step < problem.horizon:
+            excess = math.hypot(*body.state[2:4]) - body.speed_limit[problem.first_step]
+            if excess > 0:
+                return f"{name} starts {excess:.3g} m/s above its speed limit less the margin"
     return ""
 
 

@@ -1,0 +1,1 @@
+"""The checks. Each module finds one kind of cause."""
