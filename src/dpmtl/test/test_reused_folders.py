@@ -28,7 +28,7 @@ MAP = """
  free_thresh: 0.1}
 """
 pytestmark = pytest.mark.slow
-FILES = {"paths.png", "report.html", "scenario.yaml", "summary.json", "trace.csv"}
+FILES = {"paths.png", "public.jsonl", "report.html", "scenario.yaml", "summary.json", "trace.csv"}
 
 
 @pytest.fixture(autouse=True)

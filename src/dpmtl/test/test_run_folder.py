@@ -12,12 +12,14 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from dpmtl.loop import simulate
+from dpmtl.loop import ClosedLoop, simulate
 from dpmtl.runs.folder import summary_text, write_run_folder
 from dpmtl.runs.record import RunRecord
+from dpmtl_cloud.coordinator import Options
+from dpmtl_cloud.problem import Settings
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import Phase
-from dpmtl_core.scenario_file import parse_scenario
+from dpmtl_core.scenario_file import load_scenario, parse_scenario
 
 AWKWARD = r"</script><img src=x onerror=alert`1`> $\bad{$ &amp; 倉"
 SOURCE = f"""\
@@ -33,7 +35,7 @@ agents: {{r1: , r2: {{start: [0, 2]}}}}
 spec: F[0,8] in(r1, {AWKWARD}) & G r2.y >= 0
 guarantee: {{probability: 0.9}}
 """.replace("\n", "\r\n").encode("utf-16")
-FILES = {"paths.png", "report.html", "scenario.yaml", "summary.json", "trace.csv"}
+FILES = {"paths.png", "public.jsonl", "report.html", "scenario.yaml", "summary.json", "trace.csv"}
 
 
 @pytest.fixture(scope="module")
@@ -139,6 +141,7 @@ const looks = { end: look() };
 all("#time")[0].value = 3;
 all("#time")[0].dispatchEvent(new Event("input"));
 looks.slid = look();
+looks.guesses = all("#cloud-map .name").map((one) => one.textContent);
 all("#layers [value=reports], #robots :last-child").forEach((one) => one.click());
 all("[data-time]")[0]?.click();
 looks.pressed = look();
@@ -154,7 +157,7 @@ def operate(folder):
     if not browser:
         pytest.skip("needs Chromium (apt install chromium)")
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert not re.search(r"https?:|<link|url\(", page)
+    assert not re.search(r"https?:|<link|url\((?!#)", page)
     probe = folder / "probe.html"
     page = page.replace("<body>", f"<body>{WATCH}").replace("</body>", f"{OPERATE}</body>")
     probe.write_text(page, encoding="utf-8")
@@ -169,13 +172,16 @@ def operate(folder):
 def test_the_report_of_a_violated_run_in_a_browser(record, tmp_path):
     late = record.start_time + 5.95
     record.truth["r2"] = [(t, x, -1 if t > late else y, *v) for t, x, y, *v in record.truth["r2"]]
-    assert not written(record, tmp_path)[0]["satisfied"]
+    summary = written(record, tmp_path)[0]
+    failed = summary["conjuncts"][1]["time"]  # on the way from the last row above 0
+    assert not summary["satisfied"] and 5.9 < failed <= 6
     shown = operate(tmp_path)
     assert (shown["errors"], shown["injected"]) == ([], 0)
-    assert {AWKWARD, "$<b>^$", "Failed at t = 6 s, by 1: G r2.y >= 0"} <= set(shown["labels"])
-    for moment, time in (("end", 8), ("slid", 3), ("pressed", 6)):
+    failure = f"Failed at t = {failed:g} s, by 1: G r2.y >= 0"
+    assert {AWKWARD, "$<b>^$", failure} <= set(shown["labels"])
+    for moment, time in (("end", 8), ("slid", 3), ("pressed", failed)):
         true_x = record.trace()["r1"].at(np.array([time]))[0, 0]
-        assert shown[moment]["clock"] == f"t = {time}.0 s, step {time}"
+        assert shown[moment]["clock"] == f"t = {time:.1f} s, step {int(time)}"
         assert shown[moment]["across"][0] == pytest.approx((true_x + 2) / 10, abs=0.005)
     due = [sum(step <= 3 for _, step in kept) for kept in (record.reports, record.estimates)]
     assert shown["slid"]["marks"] == due and min(due) > 0
@@ -189,3 +195,13 @@ def test_the_report_of_a_run_that_never_started_in_a_browser(record, tmp_path):
     shown = operate(tmp_path)
     assert shown["errors"] == []
     assert shown["end"]["across"] == pytest.approx([0.2, 0.2], abs=0.005)
+
+
+@pytest.mark.slow
+def test_the_report_of_a_run_with_secrets_in_a_browser(tmp_path):
+    quick = Options(*[Settings(60, quick=True)] * 2)
+    loop = ClosedLoop(load_scenario("secret_docks"), 1, quick, secrets={"courier": "clinic"})
+    written(loop.run(), tmp_path)
+    shown = operate(tmp_path)
+    assert shown["errors"] == [] and "courier (clinic)" in shown["labels"]
+    assert shown["guesses"] == ["post?", "legal?", "clinic?", "cleaner"]

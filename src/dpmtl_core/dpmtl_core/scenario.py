@@ -19,6 +19,10 @@ ROBOT_STATES = ("x", "y", "vx", "vy")
 Objective = Literal["effort", "time"]
 
 
+def _robot(body: str) -> str:
+    return body.partition("/")[0]
+
+
 @dataclass(frozen=True)
 class Gain:
     """K on each axis, in 1/s² and 1/s."""
@@ -60,7 +64,7 @@ class Agent:
     @property
     def robot(self) -> str:
         """Its name; or its robot's, if it is one of the `bodies` of a robot with alternatives."""
-        return self.name.partition("/")[0]
+        return _robot(self.name)
 
     @property
     def bodies(self) -> tuple[str, ...]:
@@ -175,7 +179,7 @@ class Scenario:
         read = {one.robot: {0, 1} for one in self.agents.values() if self.map or self.walls}
         for formula in self.formulas:
             for name, indices in f.coordinates_read(formula).items():
-                read.setdefault(self.agents[name].robot, set()).update(indices)
+                read.setdefault(_robot(name), set()).update(indices)
         return {name: read[one.robot] for name, one in self.agents.items() if one.robot in read}
 
     @property

@@ -216,6 +216,8 @@ def guess_labels(scenario: Scenario, agent: str, positions: Array) -> list[tuple
             names.append(name)
         else:
             groups.append((position, [name]))
+    if len(groups) == 1:
+        return [(positions[0], agent)]
     return [(position, f"{' or '.join(names)}?") for position, names in groups]
 
 

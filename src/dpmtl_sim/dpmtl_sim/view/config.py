@@ -19,7 +19,7 @@ def fitted(shipped: str, scenario: Scenario) -> str:
     (x, y), size = extent(scenario)
     is_private = any(display["Name"] == "Robots" for display in manager["Displays"])
     if is_private and (offset := cloud_offset(scenario)):
-        x, size = x + offset / 2, max(size, 2 * offset)
+        x, size = x + offset / 2, max(size, 1.65 * offset)
     manager["Views"]["Current"] |= {
         "Focal Point": {"X": x, "Y": round(y - 0.04 * size, 3), "Z": 0},
         "Distance": round(_DISTANCE * size, 3),

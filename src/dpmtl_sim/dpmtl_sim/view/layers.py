@@ -196,8 +196,10 @@ PUBLIC_LAYERS = (
 
 def cloud_offset(scenario: Scenario) -> float:
     """How far along x the private view moves what the cloud saw; 0 if nothing is secret."""
-    width = float(np.ptp(scenario.workspace.corners[:, 0]))
-    return width + 8 * _unit(scenario) if scenario.has_alternatives else 0.0
+    floor = scenario.workspace.corners[:, 0]
+    drawn = np.append(floor, scenario.map.outline.corners[:, 0] if scenario.map else [])
+    clear = float(max(floor.max() - drawn.min(), drawn.max() - floor.min()))
+    return clear + 8 * _unit(scenario) if scenario.has_alternatives else 0.0
 
 
 def _moved(drawn: Iterator[Shape], offset: float) -> Iterator[Shape]:

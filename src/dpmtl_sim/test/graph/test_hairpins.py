@@ -33,7 +33,7 @@ def largest_error(least_speed, accel):
         states.append(advanced(states[-1], push))
     plan = replace(pattern_for(agent, base, 1.0, 3).plan, inputs=inputs, states=np.array(states))
     start = Pose(0.0, 0.0, math.atan2(*setting_off[::-1]))
-    fleet = Fleet(replace(scenario, agents={"r1": agent}), {"r1": start}, base)
+    fleet = Fleet(replace(scenario, agents={"r1": agent}, walls=False), {"r1": start}, base)
     steering, waiting, largest = Steering(agent, base), [], 0.0
     while fleet.time < STEP * len(inputs):
         motion = fleet.world.motion("r1")

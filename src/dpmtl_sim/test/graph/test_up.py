@@ -18,7 +18,15 @@ from dpmtl_sim.graph.domains import Domains, claim_domains
 from dpmtl_sim.recorder.journal import Journal
 
 QUICKLY = ["--speed", "10", "--time-limit", "60"]
-FILES = {"summary.json", "trace.csv", "scenario.yaml", "paths.png", "report.html", "logs"}
+FILES = {
+    "summary.json",
+    "trace.csv",
+    "public.jsonl",
+    "scenario.yaml",
+    "paths.png",
+    "report.html",
+    "logs",
+}
 
 
 def kept(out):

@@ -144,7 +144,7 @@ function guesses(group, view, agent) {
     moves.forEach((move, index) => {
       const names = agent.alternatives.filter((_, other) => leaders[other] === index);
       const label = names.length ? `${names.join(" or ")}?` : "";
-      move(places[index], moves.length > 1 ? label : agent.name);
+      move(places[index], index === 0 && leaders.every((one) => one === 0) ? agent.name : label);
     });
   };
 }

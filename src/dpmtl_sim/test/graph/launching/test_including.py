@@ -25,7 +25,7 @@ agents: {r1: {start: [1, 2]}, r2: {start: [1, 4]}}
 spec: F[STEPS,STEPS] r1.x >= GOAL
 guarantee: {margin: 0.2}
 """
-RESULT = {"summary.json", "trace.csv", "scenario.yaml", "paths.png", "report.html"}
+RESULT = {"summary.json", "trace.csv", "public.jsonl", "scenario.yaml", "paths.png", "report.html"}
 STATE_PUBLISHERS = ["/lab/r1/robot_state_publisher", "/lab/r2/robot_state_publisher"]
 PRIVATE = ["/lab/agent_r1", "/lab/agent_r2", "/lab/recorder", *STATE_PUBLISHERS]
 SIMULATORS = {
