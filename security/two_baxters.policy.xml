@@ -11,6 +11,10 @@
           <topics subscribe="ALLOW">
             <topic>/r1/odom</topic>
             <topic>/r1/pose</topic>
+            <topic>/r1/scan</topic>
+            <topic>/r1/hold</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/clock</topic>
           </topics>
           <services reply="ALLOW">
@@ -33,6 +37,10 @@
           <topics subscribe="ALLOW">
             <topic>/r1/odom</topic>
             <topic>/r1/pose</topic>
+            <topic>/r1/scan</topic>
+            <topic>/r1/hold</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/clock</topic>
           </topics>
           <services reply="ALLOW">
@@ -125,6 +133,10 @@
           <topics subscribe="ALLOW">
             <topic>/r2/odom</topic>
             <topic>/r2/pose</topic>
+            <topic>/r2/scan</topic>
+            <topic>/r2/hold</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/clock</topic>
           </topics>
           <services reply="ALLOW">
@@ -147,6 +159,10 @@
           <topics subscribe="ALLOW">
             <topic>/r2/odom</topic>
             <topic>/r2/pose</topic>
+            <topic>/r2/scan</topic>
+            <topic>/r2/hold</topic>
+            <topic>/tf</topic>
+            <topic>/tf_static</topic>
             <topic>/clock</topic>
           </topics>
           <services reply="ALLOW">
@@ -250,6 +266,8 @@
           <services reply="ALLOW">
             <service>/dpmtl/start</service>
             <service>/dpmtl/stop</service>
+            <service>/dpmtl/pause</service>
+            <service>/dpmtl/resume</service>
             <service>~/get_type_description</service>
             <service>~/describe_parameters</service>
             <service>~/get_parameter_types</service>

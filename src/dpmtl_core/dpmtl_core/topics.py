@@ -6,6 +6,8 @@ MISSION_STATUS = "/dpmtl/mission_status"
 DIAGNOSTICS = "/diagnostics"
 START_SERVICE = "/dpmtl/start"
 STOP_SERVICE = "/dpmtl/stop"
+PAUSE_SERVICE = "/dpmtl/pause"
+RESUME_SERVICE = "/dpmtl/resume"
 
 DEFAULT_PUBLIC_DOMAIN = 41
 DEFAULT_PRIVATE_DOMAIN = 42
@@ -25,5 +27,5 @@ def public_topic(kind: type, agent: str = "") -> str:
 
 
 def base_topic(agent: str, leaf: str) -> str:
-    """The default name on the private domain of a robot's odom, cmd_vel, pose or stop."""
+    """The default name on the private domain of a robot's topic or service, such as odom."""
     return f"/{agent}/{leaf}"

@@ -16,6 +16,9 @@ from dpmtl_core.scenario import Scenario
 from dpmtl_core.topics import base_topic, public_topic
 from dpmtl_ros.processes import Role
 
+_SENSES = ("odom", "pose", "scan", "hold")
+_ORDERS = (topics.START_SERVICE, topics.STOP_SERVICE, topics.PAUSE_SERVICE, topics.RESUME_SERVICE)
+
 # rclpy opens these for every node, and fails to start if it may not.
 _EVENTS = "/parameter_events"
 _TYPES = "~/get_type_description"
@@ -54,7 +57,12 @@ def _grants(scenario: Scenario) -> Iterator[Grant]:
             f"/dpmtl/{name}/private",
             [Role.AGENT.node_name(name), Role.AGENT.node_name()],
             publish=[base_topic(name, "cmd_vel"), *logs],
-            subscribe=[base_topic(name, "odom"), base_topic(name, "pose"), "/clock"],
+            subscribe=[
+                *(base_topic(name, leaf) for leaf in _SENSES),
+                "/tf",
+                "/tf_static",
+                "/clock",
+            ],
             reply=[base_topic(name, "stop"), _TYPES, *_PARAMETERS],
         )
         yield Grant(
@@ -75,7 +83,7 @@ def _grants(scenario: Scenario) -> Iterator[Grant]:
         [Role.CLOUD.node_name()],
         publish=[*plans, topics.MISSION_STATUS, topics.DIAGNOSTICS, *logs],
         subscribe=[public_topic(kind, name) for name in names for kind in heard],
-        reply=[topics.START_SERVICE, topics.STOP_SERVICE, _TYPES, *_PARAMETERS],
+        reply=[*_ORDERS, _TYPES, *_PARAMETERS],
     )
 
 
