@@ -1,5 +1,6 @@
 """Opening a node on a chosen domain, reading its parameters, and running it until a signal."""
 
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -12,13 +13,23 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
+from dpmtl_ros import discovery
+from dpmtl_ros.processes import Role
 
 _Value = TypeVar("_Value", bool, int, float, str, list[float])
 _HIGHEST_DOMAIN = 232
+_QUIET: dict[str, Any] = {"enable_rosout": False, "start_parameter_services": False}
+_PUBLIC_DISCOVERY = {
+    "discovery_server": "The public side's own discovery server, as host:port",
+    "static_peers": "The public side's hosts on other networks, with semicolons between them",
+    "discovery_range": "LOCALHOST or SUBNET; by default ROS_AUTOMATIC_DISCOVERY_RANGE",
+}
 
 
 def node_on(
@@ -37,8 +48,10 @@ def open_node(
 ) -> Node:
     """The process's main node, on the domain that a parameter names (by default ROS_DOMAIN_ID).
 
-    Parameters can be read only through a node. So one opens on ROS_DOMAIN_ID first, and is
-    replaced, before any other parameter is declared, if the parameter names another domain.
+    Parameters can be read only through a node, so one with discovery switched off opens first.
+    A node on `public_domain` then takes the public side's discovery settings. Any other keeps its
+    environment's, and opens only if those keep the sides apart: a node publishes every parameter
+    that it declares, a robot's secret too.
 
     Launch files set `use_sim_time` for whole groups of nodes. Unless `obeys_sim_time`, the node
     keeps wall time all the same: the public domain has no /clock, so timers there would never
@@ -46,29 +59,52 @@ def open_node(
     """
     overrides = [] if obeys_sim_time else [Parameter("use_sim_time", value=False)]
     description = "The ROS domain that this node joins"
-    node = node_on(name, None, parameter_overrides=overrides)
-    current = node.context.get_domain_id()
-    domain = parameter(node, domain_parameter, current if default is None else default, description)
-    if domain != current:
-        close_node(node)
+    with discovery.applied(discovery.NO_DISCOVERY):
+        reader = node_on(name, None, parameter_overrides=overrides, **_QUIET)
+    try:
+        usual = reader.context.get_domain_id() if default is None else default
+        domain = parameter(reader, domain_parameter, usual, description)
+        public, is_public = _public_discovery(reader), domain_parameter == "public_domain"
+        if not is_public and name != Role.SIMULATOR.node_name():  # which has no public side
+            other = parameter(reader, "public_domain", DEFAULT_PUBLIC_DOMAIN, description)
+            discovery.check_apart(get_rmw_implementation_identifier(), domain, other, public)
+    finally:
+        close_node(reader)
+    with discovery.applied(public.variables() if is_public else {}):
         node = node_on(name, domain, parameter_overrides=overrides)
-        parameter(node, domain_parameter, domain, description)
+    parameter(node, domain_parameter, domain, description)
+    if is_public:
+        _public_discovery(node)
+        if os.environ[discovery.SERVER] and not public.discovery_server:
+            node.get_logger().warning(
+                f"{discovery.SERVER} is ignored, since a robot's own server would pass on its true "
+                "state; if the public side has a server, give it as public_discovery_server"
+            )
     return node
 
 
 def second_node(main: Node, name: str, domain: int, enclave: str | None = None) -> Node:
     """A process's node on the public domain, under `dpmtl` in its main node's namespace.
 
-    It sees nothing of the command line, and has no log and no parameter services.
+    It sees nothing of the command line, and has no log and no parameter services. Its discovery
+    settings are parameters of the main node, and are refused if they could join the two sides.
     """
-    return node_on(
-        name,
-        domain,
-        [] if enclave is None else ["--ros-args", "--enclave", enclave],
-        namespace=f"{main.get_namespace().rstrip('/')}/dpmtl",
-        enable_rosout=False,
-        start_parameter_services=False,
-    )
+    public, private_domain = _public_discovery(main), main.context.get_domain_id()
+    discovery.check_apart(get_rmw_implementation_identifier(), private_domain, domain, public)
+    variables = public.variables()
+    if enclave not in (None, "/"):
+        variables["ROS_SECURITY_ENCLAVE_OVERRIDE"] = ""  # or it would get the main node's keys
+    arguments = [] if enclave is None else ["--ros-args", "--enclave", enclave]
+    namespace = f"{main.get_namespace().rstrip('/')}/dpmtl"
+    with discovery.applied(variables):
+        return node_on(name, domain, arguments, namespace=namespace, **_QUIET)
+
+
+def _public_discovery(node: Node) -> discovery.PublicDiscovery:
+    values = {
+        key: parameter(node, f"public_{key}", "", text) for key, text in _PUBLIC_DISCOVERY.items()
+    }
+    return discovery.PublicDiscovery(**values)
 
 
 def close_node(node: Node) -> None:
