@@ -44,6 +44,9 @@ _OF_EVERY_ROLE = (
     Argument("scenario", "A scenario file, or the name of a shipped scenario", default=None),
     Argument("mission", "A new name for this run, the same on every host", default=None),
     Argument("public_domain", "The hubs' and cloud's ROS domain", int, str(DEFAULT_PUBLIC_DOMAIN)),
+    Argument("public_discovery_server", "The public side's own discovery server, as host:port"),
+    Argument("public_static_peers", "Its hosts on other networks, with semicolons between them"),
+    Argument("public_discovery_range", "LOCALHOST or SUBNET; by default as in the environment"),
 )
 _OF_THE_LAUNCH = (
     Argument("enclave", "The node's SROS 2 enclave", default="/"),

@@ -18,7 +18,10 @@ from dpmtl_core.tracking_error import velocity_error
 from dpmtl_ros.installed import require
 from dpmtl_ros.signals import caught_signals
 
-_PARAMETERS = ("cmd_vel_topic", "odom_topic", "pose_source", "pose_topic", "use_sim_time")
+_PARAMETERS = (
+    *("cmd_vel_topic", "odom_topic", "pose_topic", "tf_topic"),
+    *("pose_source", "map_frame", "base_frame", "clock_offset", "use_sim_time"),
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,10 +42,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         add(f"--{topic.replace('_', '-')}-topic", metavar="TOPIC", help=f"default: /NAME/{topic}")
     add(
         "--pose-source",
-        choices=("odometry", "pose", "pose_with_covariance"),
+        choices=("odometry", "pose", "pose_with_covariance", "tf"),
         default="odometry",
-        help="odometry alone, which cannot see its own drift, or the type on the pose topic",
+        help="odometry alone, which cannot see its own drift; the type on the pose topic; or TF",
     )
+    add("--tf-topic", metavar="TOPIC", help="default: /tf")
+    add("--map-frame", metavar="FRAME", help="the frame of the poses (default: map)")
+    add("--base-frame", metavar="FRAME", help="the robot's frame (default: the odometry's child)")
+    add("--clock-offset", metavar="S", type=positive_number, help="how old odometry may be")
     for limit, unit in (("speed", "m/s"), ("turn-rate", "rad/s"), ("accel", "m/s²")):
         add(
             f"--max-{limit}",

@@ -76,8 +76,6 @@ class Drive:
         departure = Departure.of(pattern.plan, pattern.step, measured, state)
         if not self._watchdog.is_fresh:
             self.give_up("its odometry stopped")
-        elif abs(time - measured) > Tolerances.odometry_timeout:
-            self.give_up(f"its odometry is stamped {measured - time:+.1f} s from this host's clock")
         elif (astray := math.hypot(*departure.error[:2])) > pattern.side:
             self.give_up(
                 f"it was {astray:.2f} m off the pattern after {time:.0f} s; if it did not move, "

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dpmtl_agent.base import BaseProfile
 from dpmtl_agent.calibration.drive import Drive
 from dpmtl_agent.ros_base import RosBase
+from dpmtl_agent.ros_listening import seconds_now
 from dpmtl_agent.steering import CONTROL_PERIOD, Command
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Agent
@@ -35,7 +36,10 @@ def drive_base(
 
     def tick() -> None:
         nonlocal deadline
-        command = drive.tick(1e-9 * node.get_clock().now().nanoseconds, base.heading, base.speed)
+        base.locator.is_under_way = drive.has_begun
+        if drive.has_begun and (trouble := base.locator.fault or base.lack()):
+            drive.give_up(trouble)
+        command = drive.tick(seconds_now(node), base.heading, base.speed)
         if drive.has_begun:
             base.send(command)
             deadline = time.monotonic() + _DEAD_CLOCK
@@ -50,6 +54,7 @@ def drive_base(
     executor, joined = nodes.executor_for(node), node.context.get_domain_id()
     try:
         nodes.spin_until(executor, is_done)
+        lack = base.locator.fault or base.lack()
     finally:
         if drive.has_begun:
             base.send(Command())
@@ -57,9 +62,10 @@ def drive_base(
         executor.shutdown()
         nodes.close_node(node)
     if not (drive.has_begun or drive.failure):
-        lacking = "odometry, but no world pose or no clock," if base.is_heard else "no odometry"
+        if base.is_heard:
+            raise InputError(f"'{agent.name}' had no pose after {patience:g} s: {lack}")
         raise InputError(
-            f"{lacking} came from '{agent.name}' on ROS domain {joined} in {patience:g} s; check "
-            "--private-domain, --odom-topic and --pose-topic"
+            f"no odometry came from '{agent.name}' on ROS domain {joined} in {patience:g} s; check "
+            "--private-domain and --odom-topic"
         )
     drive.give_up("its clock stopped")

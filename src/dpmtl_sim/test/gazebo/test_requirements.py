@@ -12,3 +12,7 @@ def pins(name):
 
 def test_the_jazzy_pins_are_those_of_the_lock_file_apart_from_numpy():
     assert pins("jazzy.txt") - pins("dev.lock") == {"numpy==1.26.4"}
+
+
+def test_a_robot_gets_a_part_of_those_pins():
+    assert pins("robot.txt") < pins("jazzy.txt")
