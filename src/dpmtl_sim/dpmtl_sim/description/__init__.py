@@ -16,6 +16,8 @@ XACRO = Path(__file__).parent / "baxter_on_wheels.urdf.xacro"
 WHEEL_JOINTS = ("left_wheel_joint", "right_wheel_joint")
 BASE_FRAME = "base_footprint"
 WORLD_FRAME = "world"
+MAP_FRAME = "map"
+"""The same frame, as a localiser calls it."""
 
 FULL_RADIUS = 0.5
 """Metres: the disc that covers the model at scale 1."""

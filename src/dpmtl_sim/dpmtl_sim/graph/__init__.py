@@ -15,6 +15,7 @@ from dpmtl_core.scenario_copy import scenario_files
 from dpmtl_ros.processes import Parameter, Process, Role
 from dpmtl_sim.description import true_starts
 from dpmtl_sim.graph.domains import Domains
+from dpmtl_sim.graph.realism import Realism
 
 DEFAULT_SPEED = 4.0
 
@@ -47,6 +48,7 @@ class Run:
     """More parameters for every process of a role."""
     secrets: Secrets = field(default_factory=dict)
     """True alternatives. Those that are left out are drawn."""
+    realism: Realism = field(default_factory=Realism)
 
     def __post_init__(self) -> None:
         for name, content in scenario_files(self.scenario, self.scenario_file.name).items():
@@ -73,12 +75,15 @@ def processes(run: Run) -> list[Process]:
     scenario = {"scenario": str(run.scenario_file)}
     private = {"private_domain": run.domains.private}
     public = {**scenario, "mission": run.mission, "public_domain": run.domains.public}
+    seed = -1 if run.seed is None else run.seed
     simulator = {
         "speed": float(run.speed),
         "profile": run.profile,
         "world_odometry": run.world_odometry,
         "starts": [value for start in run.starts.values() for value in astuple(start)],
         "wait_for_recorder": True,
+        "seed": seed,
+        **run.realism.of_simulator,
     }
     recorder = {
         "out": str(run.out.absolute()),
@@ -97,11 +102,12 @@ def processes(run: Run) -> list[Process]:
             "allow_same_domain": run.domains.public == run.domains.private,
             "use_sim_time": True,
             "state_dir": str(run.scratch / "state" / name),
-            "seed": -1 if run.seed is None else run.seed,
+            "seed": seed,
             "profile": run.profile,
             "pose_source": "world_odometry" if run.world_odometry else "odometry",
             "start_pose": list(astuple(start)),
             "secret": run.true_secrets.get(name, ""),
+            **run.realism.of_agent,
         }
         graph += [(Role.HUB, public | {"agent": name}), (Role.AGENT, public | private | robot)]
     return [Process(role, {**given, **run.overrides.get(role, {})}) for role, given in graph]

@@ -19,11 +19,16 @@ _STOP_GRACE = 5.0
 def environment(*, subnet: bool = False) -> dict[str, str]:
     """What a simulation's processes add to their environment.
 
-    Unless asked, they stay on this machine: a real robot could obey a simulated `cmd_vel`.
+    Unless asked, they stay on this machine: a real robot could obey a simulated `cmd_vel`. They
+    never use the shell's discovery server or static peers, which would meet both domains.
     """
-    if subnet:
-        return ONE_THREAD | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-    return ONE_THREAD | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    return ONE_THREAD | {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET" if subnet else "LOCALHOST",
+        "ROS_DISCOVERY_SERVER": "",
+        "ROS_STATIC_PEERS": "",
+        "ROS_SUPER_CLIENT": "",
+        "FASTDDS_ENVIRONMENT_FILE": "",
+    }
 
 
 class Supervisor:

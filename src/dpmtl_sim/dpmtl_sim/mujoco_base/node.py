@@ -9,21 +9,22 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from dpmtl_agent.pose import Pose
 from dpmtl_agent.ros_base import profile_parameters
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.topics import base_topic
 from dpmtl_ros import nodes
+from dpmtl_sim.mujoco_base.equipment import Instruments, equipment_parameters
 from dpmtl_sim.mujoco_base.fleet import Fleet
 from dpmtl_sim.mujoco_base.pacing import Pacer
+from dpmtl_sim.mujoco_base.people import read_crossings
 from dpmtl_sim.mujoco_base.topics import BaseTopics
 from dpmtl_sim.recorder.private_topics import CONTACTS
-from dpmtl_sim.view.ros_tf import TruePoses
 
-_ODOMETRY_PERIOD = 20_000_000  # ns
-_JOINTS_PERIOD = 100_000_000  # ns
 _REPEAT_CLOCK = 0.1  # s of waiting, after which a lost tick is sent again
 
 
@@ -39,14 +40,20 @@ class MujocoNode:
         in_world = parameter("world_odometry", True, "False: odometry starts at zero")
         self._patient = parameter("wait_for_recorder", False, "Wait until ground truth is heard")
         profile, starts = profile_parameters(node), _starts(node, scenario)
-        self._fleet, self._pacer = Fleet(scenario, starts, profile), Pacer(speed)
+        text = "People who cross a robot's way, as r1@10,r2@30: seconds after it first drives"
+        crossings = read_crossings([parameter("people", "", text)], scenario.agents)
+        self._fleet, self._pacer = Fleet(scenario, starts, profile, crossings), Pacer(speed)
+        self._equipment = equipment = equipment_parameters(node)
         self._bases = {
-            name: BaseTopics(
-                node, name, profile, None if in_world else start, partial(self._obey, name)
-            )
-            for name, start in starts.items()
+            name: BaseTopics(node, name, profile, in_world, partial(self._obey, name))
+            for name in starts
         }
-        self._tf = TruePoses(node)
+        self._instruments = [
+            Instruments(node, name, self._fleet, self._bases[name], equipment) for name in starts
+        ]
+        for name in starts:
+            topic = base_topic(name, "send_person")
+            node.create_service(Trigger, topic, partial(self._send_person, name))
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._contacts = node.create_publisher(String, CONTACTS, 100)
         self._executor, self._tick, self._commands = nodes.executor_for(node), Clock(), 0
@@ -78,6 +85,16 @@ class MujocoNode:
         paced = made if made is not None and 0 <= now - made < 1 else now
         self._pacer.heard(agent, paced, time.monotonic(), moving=bool(speed or turn_rate))
 
+    def _send_person(
+        self, agent: str, _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        self._fleet.people[agent].send()
+        response.success = True
+        response.message = f"a person will cross when {agent} drives straight with room ahead"
+        if not self._equipment.has_laser:
+            response.message += "; scans are off, so it will not see them"
+        return response
+
     def _advance(self) -> None:
         fleet = self._fleet
         for pair in fleet.advance():
@@ -85,14 +102,10 @@ class MujocoNode:
         self._pacer.advanced(1e-9 * fleet.tick, time.monotonic())
         seconds, nanoseconds = divmod(fleet.nanoseconds, 1_000_000_000)
         self._tick.clock = stamp = Time(sec=seconds, nanosec=nanoseconds)
-        for name, base in self._bases.items():
-            motion = fleet.world.motion(name)
-            if fleet.nanoseconds % _ODOMETRY_PERIOD == 0:
-                base.send_odometry(stamp, motion)
-            if fleet.nanoseconds % fleet.truth_period == 0:
-                self._tf.send(base.send_truth(stamp, motion))
-            if fleet.nanoseconds % _JOINTS_PERIOD == 0:
-                base.send_wheels(stamp, *fleet.world.wheels(name))
+        for instruments in self._instruments:
+            instruments.publish(stamp)
+        if self._equipment.tf:
+            self._equipment.tf.send()
         self._clock.publish(self._tick)
 
 

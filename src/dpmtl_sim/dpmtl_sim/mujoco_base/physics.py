@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import Any
 
 import mujoco
@@ -21,6 +21,8 @@ from dpmtl_sim.description import (
     robot_models,
     solid_regions,
 )
+from dpmtl_sim.mujoco_base import people
+from dpmtl_sim.mujoco_base.sensors import Motion
 
 TIMESTEP = 0.004
 
@@ -28,15 +30,12 @@ TIMESTEP = 0.004
 _MOTOR_INERTIA = 0.6  # kg·m²
 _MOTOR_GAIN = 120.0  # N·m for each rad/s of error
 
-
-@dataclass(frozen=True)
-class Motion:
-    """The axle's midpoint: its pose in the world, and its velocity in the robot's frame."""
-
-    pose: Pose
-    forward: float
-    sideways: float
-    turn_rate: float
+_LASER_HEIGHT = 0.25  # m at scale 1, which is the chassis's
+_PERSON = "the person"
+_PERSON_HEIGHT = 1.7  # m
+_OFF_STAGE = (0.0, 0.0, 100.0)
+_UNSEEN = 5  # the group of shapes that a ray passes through
+_SEEN = np.array([group != _UNSEEN for group in range(6)], dtype=np.uint8)
 
 
 class World:
@@ -54,6 +53,8 @@ class World:
         bodies = (self.model.body(body).name for body in self.model.geom_bodyid)
         self._owners = [body.rpartition("/")[0] for body in bodies]
         self._floor = self.model.geom("floor").id
+        self._shapes = {name: np.flatnonzero(np.array(self._owners) == name) for name in joints}
+        self._people = {name: self.model.body(f"{_PERSON}/{name}").mocapid[0] for name in joints}
 
     def drive(self, agent: str, speed: float, turn_rate: float) -> None:
         """Set the wheel speeds that give this motion if the wheels do not slip."""
@@ -78,13 +79,36 @@ class World:
         wheels = self._wheels[agent]
         return [float(w.qpos[0]) for w in wheels], [float(w.qvel[0]) for w in wheels]
 
+    def ranges(self, agent: str, origin: Pose, beams: int, reach: float) -> Array:
+        """How far it is free all round `origin`, at the height of this robot's laser.
+
+        The first beam points straight ahead. Beams pass through the robot itself, and give
+        infinity if they meet nothing within `reach`.
+        """
+        angles = origin.heading + np.linspace(0, math.tau, beams, endpoint=False)
+        rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(beams)]).ravel()
+        point = np.array([origin.x, origin.y, _LASER_HEIGHT * self.robots[agent].scale])
+        hit, found = np.zeros(beams, dtype=np.int32), np.zeros(beams)
+        model, own = self.model, self._shapes[agent]
+        groups, model.geom_group[own] = model.geom_group[own], _UNSEEN
+        mujoco.mj_multiRay(
+            model, self.data, point, rays, _SEEN, True, -1, hit, found, None, beams, reach
+        )
+        model.geom_group[own] = groups
+        return np.where((found >= 0) & (found < reach), found, math.inf)
+
+    def put_person(self, agent: str, place: Pose | None) -> None:
+        """Move the person who belongs to this robot; None is out of everyone's way."""
+        self.data.mocap_pos[self._people[agent]] = (place.x, place.y, 0) if place else _OFF_STAGE
+
     def touching(self) -> set[tuple[str, ...]]:
-        """The pairs of robots, or of a robot and an obstacle, that touch now."""
-        return {
+        """The pairs that touch now, of a robot and another, an obstacle or a person."""
+        pairs = {
             tuple(sorted(self._owners[geom] for geom in pair))
             for pair in self.data.contact.geom.tolist()
             if self._floor not in pair
         }
+        return {pair for pair in pairs if self.robots.keys() & pair}
 
 
 def _assemble(
@@ -108,6 +132,10 @@ def _assemble(
         frame = world.worldbody.add_frame(pos=[x, y, 0], quat=_turn(heading))
         base = frame.attach_body(_driven(robot).body(BASE_FRAME), f"{name}/", "")
         base.add_freejoint(name=f"{name}/base")
+        person = world.worldbody.add_body(name=f"{_PERSON}/{name}", mocap=True, pos=_OFF_STAGE)
+        person.add_geom(
+            type=mujoco.mjtGeom.mjGEOM_CYLINDER, size=[people.RADIUS, _PERSON_HEIGHT, 0]
+        )
     return world
 
 

@@ -1,6 +1,5 @@
 """One simulated base's topics."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,32 +11,32 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
 from dpmtl_agent.base import BaseProfile
-from dpmtl_agent.pose import Pose
 from dpmtl_sim.description import BASE_FRAME, WHEEL_JOINTS, WORLD_FRAME
-from dpmtl_sim.mujoco_base.physics import Motion
+from dpmtl_sim.mujoco_base.sensors import Motion
 from dpmtl_sim.recorder.private_topics import TRUTH_DEPTH, ground_truth
+from dpmtl_sim.view.ros_tf import set_pose
 
 OnCommand = Callable[[float, float, float | None], None]
 """Takes the speed, the turn rate, and the header's time if there is a header."""
 
 
 class BaseTopics:
-    """`origin` is where the odometry is zero; None puts it in the world frame."""
+    """Odometry is in the world frame if `in_world`, and else in a frame of its own."""
 
     def __init__(
-        self, node: Node, agent: str, profile: BaseProfile, origin: Pose | None, obey: OnCommand
+        self, node: Node, agent: str, profile: BaseProfile, in_world: bool, obey: OnCommand
     ) -> None:
         self._obey = obey
-        self._from_world = origin.inverse() if origin else Pose(0.0, 0.0, 0.0)
         kind = TwistStamped if profile.stamped else Twist
         node.create_subscription(kind, f"/{agent}/cmd_vel", self._on_command, 1)
         quality = qos_profile_sensor_data if profile.best_effort_odometry else 10
         self._odometry = node.create_publisher(Odometry, f"/{agent}/odom", quality)
         self._truth = node.create_publisher(Odometry, ground_truth(agent), TRUTH_DEPTH)
         self._joints = node.create_publisher(JointState, f"/{agent}/joint_states", 10)
-        self._odometry_frame = f"{agent}/odom" if origin else WORLD_FRAME
+        self.odometry_frame = WORLD_FRAME if in_world else f"{agent}/odom"
+        self.base_frame = f"{agent}/{BASE_FRAME}"
         # Making a message costs more than sending it.
-        self._motion = Odometry(child_frame_id=f"{agent}/{BASE_FRAME}")
+        self._motion = Odometry(child_frame_id=self.base_frame)
         self._wheels = JointState(name=list(WHEEL_JOINTS))
 
     @property
@@ -46,13 +45,12 @@ class BaseTopics:
         return bool(self._truth.get_subscription_count())
 
     def send_odometry(self, stamp: Time, motion: Motion) -> None:
-        """The odometry, which has no drift."""
-        pose = self._from_world.then(motion.pose)
-        self._odometry.publish(self._filled(stamp, self._odometry_frame, pose, motion))
+        """The odometry."""
+        self._odometry.publish(self._filled(stamp, self.odometry_frame, motion))
 
     def send_truth(self, stamp: Time, motion: Motion) -> Odometry:
         """The ground truth. The message that is returned is good until the next is sent."""
-        truth = self._filled(stamp, WORLD_FRAME, motion.pose, motion)
+        truth = self._filled(stamp, WORLD_FRAME, motion)
         self._truth.publish(truth)
         return truth
 
@@ -62,12 +60,10 @@ class BaseTopics:
         wheels.header.stamp, wheels.position, wheels.velocity = stamp, angles, speeds
         self._joints.publish(wheels)
 
-    def _filled(self, stamp: Time, frame: str, pose: Pose, motion: Motion) -> Odometry:
+    def _filled(self, stamp: Time, frame: str, motion: Motion) -> Odometry:
         message = self._motion
         message.header.stamp, message.header.frame_id = stamp, frame
-        place, turn = message.pose.pose.position, message.pose.pose.orientation
-        place.x, place.y = pose.x, pose.y
-        turn.w, turn.z = math.cos(pose.heading / 2), math.sin(pose.heading / 2)
+        set_pose(message.pose.pose.position, message.pose.pose.orientation, motion.pose)
         twist = message.twist.twist
         twist.linear.x, twist.linear.y = motion.forward, motion.sideways
         twist.angular.z = motion.turn_rate
