@@ -93,7 +93,8 @@ class Solve:
             self._first_plan(lambda: not replanning or budget.work < stop)
             if not settings.quick:
                 if not replanning:
-                    stop = max(self._begun + _REPEATABLE_WORK, budget.work + _REPEATABLE_POLISH)
+                    work = _REPEATABLE_WORK * (1.0 if stages.is_open_floor else 0.5)
+                    stop = max(self._begun + work, budget.work + _REPEATABLE_POLISH)
                 self._improve(lambda: budget.work < stop, 0.6 * _REPEATABLE_WORK)
             if settings.always_milp:
                 self._call_solver(budget.left, brief=True)
