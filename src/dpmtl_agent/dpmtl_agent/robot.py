@@ -71,6 +71,8 @@ class Robot:
         self._cloud_heard = -math.inf
         self._brake_time, self._ordered = math.inf, False
         self._halt_time = 0.0
+        self._lack = self._doubt = ""
+        self._is_asked_to_hold, self._scan = False, (-math.inf, np.zeros((0, 2)))
         self.state = AgentState.WAITING
         self.detail = ""
         """Why it halted, why it refused the latest plan, or why it does not report yet."""
@@ -95,6 +97,22 @@ class Robot:
         fault = self._watchdog.check_odometry(stamp, state)
         if fault and (self._ledger.latest is not None or self.state > AgentState.WAITING):
             self.halt(fault)
+
+    def lacks(self, reason: str) -> None:
+        """Say what the base lacks now, in words that may be public; empty if nothing."""
+        self._lack = reason
+
+    def forfeit(self, reason: str) -> None:
+        """Say in public that this robot cannot stand behind the guarantee, and why."""
+        self._doubt = self._doubt or reason
+
+    def request_hold(self, active: bool) -> None:
+        """Ask the fleet to hold, or let it go on."""
+        self._is_asked_to_hold = active
+
+    def see(self, stamp: float, points: Array) -> None:
+        """Take a laser scan's returns, as rows of x, y in the world frame."""
+        self._scan = stamp, points
 
     def receive(self, message: InputPlan | MissionStatus | AgentStatus) -> None:
         """Take a plan, the cloud's status, or another robot's."""
@@ -162,7 +180,13 @@ class Robot:
         slot = math.floor((now + TIME_TOLERANCE) / self._scenario.step)
         is_new, self._stood_at = self._stood_at not in (None, slot), slot
         state = self._watchdog.state
-        if is_new and self._step < 0 and self._watchdog.is_fresh and state is not None:
+        if (
+            is_new
+            and not self._lack
+            and self._step < 0
+            and self._watchdog.is_fresh
+            and state is not None
+        ):
             if self._secret.is_misplaced(state):
                 self.detail = _MISPLACED
                 return
@@ -173,7 +197,7 @@ class Robot:
     def _drive(self, time: float) -> None:
         scenario, state = self._scenario, self._watchdog.state
         if state is None or not self._watchdog.is_fresh:
-            self.halt("its odometry stopped")
+            self.halt(self._lack or "its odometry stopped")
             return
         started = time >= -TIME_TOLERANCE
         if scenario.horizon == 0:
@@ -252,5 +276,6 @@ class Robot:
             start_time=self._start_time,
             sigma=self._mechanism.sigma if self._mechanism else 0.0,
             seeded=self._mechanism is not None and self._mechanism.seeded,
-            detail=self.detail,
+            detail=self.detail or self._lack,
+            doubt=self._doubt,
         )

@@ -5,6 +5,7 @@ give the meanings and units. All of them are public. All are safe to repeat, and
 rather than acknowledged.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -132,6 +133,15 @@ class InputPlan(Envelope):
             [x + (vx + dvx / 2) * seconds, y + (vy + dvy / 2) * seconds, vx + dvx, vy + dvy]
         )
 
+    def positions(self, times: Array, step: float) -> Array:
+        """The nominal positions at mission times. Outside the mission, those at its ends."""
+        if not len(self.inputs):
+            return np.tile(self.states[0, :2], (len(times), 1))
+        times = np.clip(times, 0, len(self.inputs) * step)
+        index = np.minimum((times / step).astype(int), len(self.inputs) - 1)
+        since, states = (times - index * step)[:, np.newaxis], self.states[index]
+        return np.asarray(states[:, :2] + (states[:, 2:] + self.inputs[index] * since / 2) * since)
+
     def locate(self, time: float, step: float) -> tuple[int, float]:
         """The step that holds a mission time, or else the nearest, and the seconds into it."""
         index = min(max(int((time + TIME_TOLERANCE) / step), 0), len(self.inputs) - 1)
@@ -162,11 +172,18 @@ class AgentStatus(Envelope):
     sigma: float
     seeded: bool
     detail: str
+    clock_changes: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    hold_cause: str = ""
+    holding: str = ""
+    standing_at: float = math.nan
+    ramp: float = 0.0
+    places: Array = field(default_factory=lambda: np.zeros((0, 5)))
+    doubt: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class MissionStatus(Envelope):
-    """The cloud's view of the mission, which also starts and stops the robots."""
+    """The cloud's view of the mission, which also starts, holds and stops the robots."""
 
     phase: Phase
     fleet: str
@@ -183,6 +200,10 @@ class MissionStatus(Envelope):
     milp_status: str = ""
     milp_seconds: float = 0.0
     milp_improved: bool = False
+    clock_changes: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    hold_cause: str = ""
+    heard_time: float = math.nan
+    stop_time: float = math.nan
 
 
 Message = NoisyOutput | StateEstimate | InputPlan | AgentStatus | MissionStatus

@@ -10,6 +10,7 @@ from dpmtl_core.messages import ActivePlan, Envelope
 
 _Value = TypeVar("_Value", bound=Envelope)
 _COLUMNS = {"inputs": 2, "states": 4, "covariance": 4, "other_inputs": 2, "other_states": 4}
+_COLUMNS |= {"clock_changes": 2, "places": 5}
 
 
 def ros_name(kind: type) -> str:
