@@ -15,6 +15,7 @@ from dpmtl_core.scenario import Agent, FixedMargin, Guarantee
 
 NO_ODOMETRY = "its base has given no odometry; check odom_topic and private_domain"
 NO_POSE = "its localiser has given no pose"
+ASTRAY = "its localiser places it away from its start; move it, or correct the localiser"
 
 _POSE_DELAY = 1.0  # s that a localiser may take over a scan
 _STANDING = 0.01  # m/s
@@ -143,5 +144,5 @@ class Locator:
             return "its localiser has fallen silent"
         astray = math.dist((self._pose.x, self._pose.y), self._agent.start)
         if not self.is_under_way and astray > limits.start_reach:
-            return "its localiser places it away from its start; move it, or correct the localiser"
+            return ASTRAY
         return ""

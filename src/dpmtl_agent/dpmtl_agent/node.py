@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from dataclasses import replace
 from threading import Event
 
 from rclpy.clock import Clock, ClockType
@@ -10,10 +11,14 @@ from std_srvs.srv import Trigger
 
 from dpmtl_agent import ros_settings
 from dpmtl_agent.base import check_scenario
+from dpmtl_agent.localisation import start_reach
 from dpmtl_agent.robot import Robot
 from dpmtl_agent.ros_base import RosBase, profile_parameters
+from dpmtl_agent.ros_listening import seconds_now
+from dpmtl_agent.ros_surroundings import RosLaser, listen_for_holds
 from dpmtl_agent.secret import Secret
 from dpmtl_agent.steering import CONTROL_PERIOD, Command, Steering
+from dpmtl_core.arrays import Array
 from dpmtl_core.messages import ActivePlan, AgentStatus, InputPlan, MissionStatus, NoisyOutput
 from dpmtl_core.topics import base_topic
 from dpmtl_ros import nodes
@@ -36,11 +41,20 @@ class AgentNode:
         self.public = ros_settings.public_node(node, name)
         mechanism, limits = ros_settings.mechanism(node, name, terms), ros_settings.tolerances(node)
         ledger = ros_settings.ledger(node, scenario, mission, name, terms)
+        reach = start_reach(agent, scenario.guarantee)
+        self._base = base = RosBase(node, true_agent, profile, self._sense, limits, reach)
+        if base.locator.has_localiser:  # its corrections are no jumps of odometry
+            limits = replace(limits, position_jump=math.inf)
+        if agent.alternatives and base.source.speaks_with_motion:
+            node.get_logger().warning(
+                "if the poses stop, when the robot says so depends on its secret; prefer tf"
+            )
         self.robot = Robot(
             scenario, mission, name, mechanism, ledger, limits, profile.max_speed, secret
         )
         self._steering = Steering(agent, profile)
-        self._base = RosBase(node, true_agent, profile, self.robot.sense)
+        self._laser = RosLaser(node, agent, base.source, self.robot)
+        listen_for_holds(node, agent, self.robot)
         # When the node leaves is public. If it left as soon as the robot stood, that would tell
         # how fast the robot had been, and so on which alternative.
         self._linger = self._steering.longest_braking if agent.alternatives else 0.0
@@ -63,9 +77,22 @@ class AgentNode:
         clock = node.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
         node.create_timer(CONTROL_PERIOD, self._tick, clock=clock)
 
+    def _sense(self, stamp: float, state: Array) -> None:
+        self.robot.sense(stamp, state)
+
+    def _pass_on_troubles(self, now: float) -> None:
+        base, demand = self._base, self.robot.demand
+        base.locator.is_under_way |= demand is not None and demand.nominal is not None
+        if base.source.doubt:
+            self.robot.forfeit(base.source.doubt)
+        if base.locator.fault:
+            self.robot.halt(base.locator.fault)
+        self.robot.lacks(base.lack() or self._laser.lack(now))
+
     def _tick(self) -> None:
         self._port.publish(self.robot.outgoing())
-        now, base = 1e-9 * self.private.get_clock().now().nanoseconds, self._base
+        now, base = seconds_now(self.private), self._base
+        self._pass_on_troubles(now)
         self.robot.tick(now)
         elapsed, self._now, self._ticked = now - self._now, now, time.monotonic()
         self._command = self._steering.command(self.robot.demand, base.heading, base.speed, elapsed)

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from std_srvs.srv import Empty
 from transforms3d.euler import quat2euler
 
-from dpmtl_agent.localisation import NO_POSE, Limits, Locator
+from dpmtl_agent.localisation import ASTRAY, NO_POSE, Limits, Locator
 from dpmtl_agent.pose import Pose, WorldFrame
 from dpmtl_agent.ros_listening import (
     NEWEST,
@@ -60,6 +60,8 @@ class PoseSource:
         if kind := _POSE_TYPES.get(self._source):
             self._poses = node.create_subscription(kind, topic, self._on_pose, NEWEST)
             hear_latched_too(node, self._poses, self._on_pose)
+        self.speaks_with_motion = self._source in _POSE_TYPES
+        """If so, the localiser is missed only while the robot moves."""
 
     def _world_frame(self, agent: Agent) -> WorldFrame:
         node, start = self._node, [*agent.start, agent.heading]
@@ -125,7 +127,8 @@ class PoseSource:
     def lack(self, now: float) -> str:
         """See `Locator.lack`."""
         lack = self.locator.lack(now)
-        return self._lack or lack if lack in ("", NO_POSE) else lack
+        is_of_the_base = lack not in ("", NO_POSE, ASTRAY)
+        return lack if is_of_the_base else self._lack or lack
 
 
 def planar(pose: Any) -> Pose:

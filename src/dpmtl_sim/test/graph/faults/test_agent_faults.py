@@ -44,6 +44,7 @@ class Base:
         self.odometry = probe.node.create_publisher(Odometry, "/r1/odom", 10)
         probe.node.create_subscription(Twist, "/r1/cmd_vel", self.commands.append, 100)
         self.report, self.drift = lambda x: x, lambda speed: speed
+        self.lateness, self.frame = 0, ""
 
     @property
     def speeds(self):
@@ -59,7 +60,9 @@ class Base:
         clock, odometry = self.clock.msg_type(), self.odometry.msg_type()
         clock.clock.sec, clock.clock.nanosec = self.stamp
         if (x := self.report(self.x)) is not None:
-            odometry.header.stamp, odometry.pose.pose.position.x = clock.clock, x
+            stamp = odometry.header.stamp
+            stamp.sec, stamp.nanosec = clock.clock.sec - self.lateness, clock.clock.nanosec
+            odometry.header.frame_id, odometry.pose.pose.position.x = self.frame, x
             odometry.twist.twist.linear.x = speed
             self.odometry.publish(odometry)
         self.clock.publish(clock)
@@ -177,7 +180,7 @@ def test_a_killed_agent_resends_the_noise_that_it_drew_before(rig):
     ids=["pose", "pose_with_covariance"],
     indirect=True,
 )
-def test_a_pose_topic_places_it_and_its_silence_halts_it(rig):
+def test_a_pose_topic_places_it_and_its_silence_is_named(rig):
     from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 
     run, base, cloud, _, drive_until, state = rig
@@ -198,8 +201,118 @@ def test_a_pose_topic_places_it_and_its_silence_halts_it(rig):
     set_off(rig)
     assert state() == AgentState.RUNNING
     base.report = lambda x: x + 7
+    silent_from = base.x
+    drive_until(lambda: "localiser has fallen silent" in said(cloud))
+    assert base.x > silent_from + 0.9
+
+
+def said(cloud):
+    status = cloud.last(AgentStatus, "r1")
+    return f"{status.detail} {status.holding} {status.doubt}" if status else ""
+
+
+def test_odometry_by_another_clock_keeps_it_waiting_and_later_halts_it(rig):
+    _, base, cloud, _, drive_until, state = rig
+    base.lateness = 2
+    drive_until(lambda: "stamped behind its clock" in said(cloud) and base.time > 54)
+    assert not cloud.of(NoisyOutput)
+    base.lateness = 0
+    set_off(rig)
+    base.lateness, since = 2, base.time
     drive_until(lambda: state() == AgentState.HALTED)
-    assert "odometry stopped" in cloud.last(AgentStatus, "r1").detail
+    assert "stamped behind its clock" in cloud.last(AgentStatus, "r1").detail
+    assert base.time < since + 2
+
+
+UNSURE = parse_scenario(SCENARIO.source.replace(b"r1: {", b"r1: {start_sigma: 0.1, "))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "rig", "doubt"),
+    [
+        (UNSURE, {"pose_source": "odometry", "start_pose": None}, "give it start_pose"),
+        (UNSURE, {"pose_source": "odometry"}, None),
+        (SCENARIO, {"pose_source": "odometry", "start_pose": None}, None),
+        (SCENARIO, {"pose_source": "world_odometry"}, "not in the frame map_frame"),
+    ],
+    ids=["unmeasured", "measured", "exact", "frame"],
+    indirect=["rig"],
+)
+def test_a_pose_that_is_only_assumed_forfeits_the_guarantee_before_the_start(rig, doubt):
+    _, base, cloud, _, drive_until, _ = rig
+    base.frame = "odom"
+    drive_until(lambda: cloud.of(NoisyOutput) and cloud.last(AgentStatus, "r1").step == 0)
+    told = cloud.last(AgentStatus, "r1").doubt
+    assert doubt in told if doubt else told == ""
+
+
+@pytest.mark.parametrize("rig", [{"pose_source": "pose_with_covariance"}], indirect=True)
+def test_it_starts_from_a_running_amcl_and_through_its_corrections(rig):
+    from geometry_msgs.msg import PoseWithCovarianceStamped
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+    from std_srvs.srv import Empty
+
+    _, base, cloud, _, drive_until, state = rig
+    node, asked = base.probe.node, []
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    poses = node.create_publisher(PoseWithCovarianceStamped, "/r1/pose", latched)
+    node.create_service(Empty, "/r1/request_nomotion_update", lambda _, ok: asked.append(1) or ok)
+
+    def say(x, frame="map", age=0):
+        message = PoseWithCovarianceStamped()
+        message.header.frame_id, message.pose.pose.position.x = frame, x
+        message.header.stamp.sec = base.stamp[0] - age
+        poses.publish(message)
+
+    say(3.0, age=40)  # before the agent is up
+    drive_until(lambda: "away from its start" in said(cloud) and asked)
+    say(0.0, frame="odom")
+    drive_until(lambda: "not in the frame map_frame" in said(cloud))
+    assert not cloud.of(NoisyOutput)
+    say(-0.28)
+    drive_until(lambda: cloud.of(NoisyOutput))
+    say(0.0)
+    set_off(rig)
+    assert state() == AgentState.RUNNING
+
+
+@pytest.mark.parametrize("rig", [{"scan_pose": [0.1, 0.0, math.pi]}], indirect=True)
+def test_the_hold_topic_and_a_laser_that_faces_backwards_ask_for_a_hold(rig):
+    from sensor_msgs.msg import LaserScan
+    from std_msgs.msg import Bool
+
+    _, base, cloud, _, drive_until, _ = rig
+    scans = base.probe.node.create_publisher(LaserScan, "/r1/scan", 1)
+    holds = base.probe.node.create_publisher(Bool, "/r1/hold", 1)
+
+    def is_holding_with(angle):
+        """Something stands 0.4 m from the laser, at this angle."""
+        ranges = {"ranges": [0.4] * 9, "range_max": 5.0, "angle_increment": 0.05}
+        scans.publish(LaserScan(angle_min=angle - 0.2, **ranges))
+        return bool(cloud.last(AgentStatus, "r1").holding)
+
+    set_off(rig)
+    until = base.time + 1
+    drive_until(lambda: is_holding_with(0.0) or base.time > until)
+    assert base.time > until
+    drive_until(lambda: is_holding_with(math.pi))
+    drive_until(lambda: not is_holding_with(0.0))
+    holds.publish(Bool(data=True))
+    drive_until(lambda: is_holding_with(0.0))
+    holds.publish(Bool(data=False))
+    drive_until(lambda: not is_holding_with(0.0))
+
+
+def test_a_topic_that_the_middleware_refuses_is_only_a_warning(domains, probe, capfd):
+    """PyPI's ROS has no DDS Security. It refuses a second type on one topic with the same error."""
+    from std_msgs.msg import Bool, String
+
+    from dpmtl_ros.optional import if_granted
+
+    node = probe(domains.private).node
+    assert if_granted(node, node.create_subscription, String, "/r1/hold", print, 1)
+    assert if_granted(node, node.create_subscription, Bool, "/r1/hold", print, 1) is None
+    assert "/r1/hold will not work" in capfd.readouterr().err
 
 
 GO_OR_STAY = SCENARIO.source.replace(b"r1: {", b"r1: {alternatives: {go: {}, stay: {}}, ")

@@ -2,9 +2,11 @@
 
 import struct
 from collections import defaultdict
+from importlib.util import find_spec
 
 import pytest
 
+from dpmtl_agent.localisation import NO_ODOMETRY
 from dpmtl_core import wire
 from dpmtl_core.messages import HEARTBEAT, AgentState, AgentStatus, NoisyOutput, Phase
 from dpmtl_core.scenario_file import parse_scenario
@@ -83,6 +85,8 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
     assert {name for name in of_robots if not name.endswith("/get_type_description")} == {
         "/dpmtl/start",
         "/dpmtl/stop",
+        "/dpmtl/pause",
+        "/dpmtl/resume",
     }
     assert {line.name for line in public.messages("/rosout")} <= {"cloud", "hub_r1", "hub_r2"}
     for event in public.messages("/parameter_events"):
@@ -115,7 +119,9 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
         }
         for status in listener.of(AgentStatus, name):
             assert status.time % HEARTBEAT == 0
-            assert status.detail == "" or status.detail.startswith("refused the plan")
+            assert status.detail in ("", NO_ODOMETRY) or status.detail.startswith(
+                "refused the plan"
+            )
             if status.state == AgentState.RUNNING:
                 due = (status.time - status.start_time) // run.scenario.step
                 assert status.step == max(0, due)
@@ -132,6 +138,8 @@ def test_the_policy_grants_what_the_nodes_use_and_no_more(new_run, passing, prob
             node, rights = next(
                 iter(granted(policy_xml(run.scenario), f"/dpmtl/{enclave}").items())
             )
+            rights -= {("subscribe", "/tf")}  # for another pose_source
+            rights -= {("subscribe", "/tf_static")} if not find_spec("tf2_msgs") else set()
             there = private if enclave == "r2/private" else public
             there.until(lambda: node in there.node.get_node_names_and_namespaces())  # noqa: B023
             there.until(lambda: there.endpoints(*node).keys() >= rights, 30)  # noqa: B023
