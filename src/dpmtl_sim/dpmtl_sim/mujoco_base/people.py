@@ -21,6 +21,7 @@ _NOTICE = 2.0  # s that a robot gets before it must brake
 _ROOM = 0.4  # m that is left between the two if it does
 _GAP = 0.1  # m within which the person steps no nearer to a robot
 _DRIVING, _STRAIGHT = 0.02, 0.1  # m/s, rad/s
+_STEADY_SPEED, _STEADY_TIME = 0.05, 0.5  # within so many m/s, for so many s
 
 
 def read_crossings(texts: Iterable[str], agents: Collection[str]) -> list[tuple[str, float]]:
@@ -43,13 +44,13 @@ def read_crossings(texts: Iterable[str], agents: Collection[str]) -> list[tuple[
 class Person:
     """The one who crosses one robot's way, at each of `times` after that robot first drives.
 
-    The simulator does not know the plan, so the person waits until the robot drives straight with
-    free floor ahead, and then crosses far enough ahead for a watchful robot to stop.
+    The simulator does not know the plan, so the person waits until the robot drives steadily and
+    straight with free floor ahead, and then crosses far enough ahead for a watchful robot to stop.
     """
 
     def __init__(self, agent: Agent, times: Iterable[float] = ()) -> None:
         self._agent, self._times = agent, sorted(times)
-        self._set_off = math.inf
+        self._set_off, self._steady_since, self._steady_speed = math.inf, 0.0, 0.0
         self._line: Pose | None = None  # the crossing point, facing the way of the walk
         self._along = self._behind = self._ahead = self._to_stay = 0.0
 
@@ -65,11 +66,14 @@ class Person:
     def due_at(self, time: float, robot: Motion) -> Pose | None:
         """The point to cross now, facing the way that the robot drives; None if it is not time."""
         speed = abs(robot.forward)
+        if speed < _DRIVING or abs(speed - self._steady_speed) > _STEADY_SPEED:
+            self._steady_since, self._steady_speed = time, speed
         if speed < _DRIVING:
             return None
         self._set_off = min(self._set_off, time)
         is_due = self._times and time >= self._set_off + self._times[0]
-        if self._line or not is_due or abs(robot.turn_rate) > _STRAIGHT:
+        is_steady = time - self._steady_since >= _STEADY_TIME and abs(robot.turn_rate) <= _STRAIGHT
+        if self._line or not (is_due and is_steady):
             return None
         braking = speed * (_LONGEST_SIDE / _PACE + _NOTICE) + speed**2 / (2 * self._agent.max_accel)
         ahead = math.copysign(self._agent.radius + RADIUS + _ROOM + braking, robot.forward)
