@@ -29,6 +29,8 @@ class Secret:
         self._index, self._is_kept = secret_index(agent, name), bool(agent.alternatives)
         self.agent = agent.taking(agent.alternatives[self._index]) if self._is_kept else agent
         """The robot with its true start and heading."""
+        self.task = agent.alternatives[self._index].spec if self._is_kept else None
+        """The true alternative's own formula."""
         self._first_start = agent.start_state
         gaps = (math.dist(a.start, b.start) for a, b in combinations(agent.alternatives, 2))
         self._start_reach = max(

@@ -91,7 +91,7 @@ def jump_clock(run, seconds):
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
-        (lambda run: run.wait(0.7, None), "odometry stopped"),
+        (lambda run: run.wait(16, None), "odometry stopped"),
         (lambda run: run.wait(0.1, (0.4, 0, 0, 0)), "odometry jumped"),
         (lambda run: run.wait(0.1, (0, math.nan, 0, 0)), "NaN"),
         (lambda run: [run.wait(0.1, (x / 10, 0, 0, 0)) for x in range(7)], "left its tube"),

@@ -77,6 +77,21 @@ class Fleet:
         """Whether its latest heartbeat is about as new as anyone's, by its own clock."""
         return name in self.statuses and self.time - self.statuses[name].time <= FRESH
 
+    @property
+    def heard_time(self) -> float:
+        """The time on the robots' clocks up to which all that still drive have been heard."""
+        if len(self.statuses) < len(self._scenario.agents):
+            return 0.0
+        driving = (one for one in self.statuses.values() if one.state <= AgentState.RUNNING)
+        return min((one.time for one in driving), default=self.time)
+
+    @property
+    def doubt(self) -> str:
+        """Why a robot cannot stand behind the guarantee; empty if all can."""
+        return next(
+            (f"{name}: {one.doubt}" for name, one in self.statuses.items() if one.doubt), ""
+        )
+
     def awaited(self) -> str:
         """What the first plan still lacks; empty if nothing."""
         for name in self._scenario.agents:
@@ -88,5 +103,6 @@ class Fleet:
                 return f"waiting for the hub of {name}"
             wanted = self._scenario.warmup + 1 if status.sigma > 0 else 0
             if estimate.step < 0 or estimate.reports < wanted:
-                return f"waiting for the odometry and standing reports of {name}"
+                words = f": {status.detail}" if status.detail else ""
+                return f"waiting for the odometry and standing reports of {name}{words}"
         return ""

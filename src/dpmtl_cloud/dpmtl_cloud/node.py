@@ -44,25 +44,34 @@ class CloudNode:
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         node.create_service(Trigger, topics.START_SERVICE, self._on_start)
         node.create_service(Trigger, topics.STOP_SERVICE, self._on_stop)
+        node.create_service(Trigger, topics.PAUSE_SERVICE, self._on_pause)
+        node.create_service(Trigger, topics.RESUME_SERVICE, self._on_resume)
         node.create_timer(0.05, self._update)  # asks the solver for its result
         node.create_timer(1.0, self._report)
 
     def _options(self) -> Options:
         node, usual = self.node, Options()
         solver = nodes.parameter(node, "solver", usual.first.solver, "The Pyomo solver")
-        first, later, delay = (
+        first, later, delay, timeout = (
             nodes.parameter(node, name, default, text)
             for name, default, text in (
                 ("time_limit", usual.first.time_limit, "Wall seconds for the first plan"),
                 ("replan_time_limit", usual.later.time_limit, "Wall seconds for each re-plan"),
                 ("start_delay", usual.start_delay, "Least seconds from the order to step 0"),
+                ("hold_timeout", usual.hold_timeout, "Seconds of one hold that stop the mission"),
             )
         )
-        if not (first > 0 and later > 0 and delay >= 2):
-            raise InputError("time limits must be above 0, and start_delay at least 2")
+        if not (first > 0 and later > 0 and timeout > 0 and delay >= 2):
+            raise InputError(
+                "time limits and hold_timeout must be above 0, and start_delay at least 2"
+            )
         autostart = nodes.parameter(node, "autostart", True, "Start without the start service")
         return Options(
-            Settings(first, solver=solver), Settings(later, solver=solver), autostart, delay
+            Settings(first, solver=solver),
+            Settings(later, solver=solver),
+            autostart,
+            delay,
+            timeout,
         )
 
     def _receive(self, message: AgentStatus | StateEstimate | ActivePlan) -> None:
@@ -82,6 +91,12 @@ class CloudNode:
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         return self._answer(self._coordinator.stop("the operator stopped the mission"), response)
+
+    def _on_pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return self._answer(self._coordinator.pause(), response)
+
+    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        return self._answer(self._coordinator.resume(), response)
 
     def _answer(self, success: bool, response: Trigger.Response) -> Trigger.Response:
         self._update()

@@ -12,6 +12,7 @@ def generate_launch_description() -> LaunchDescription:
         Role.CLOUD,
         Argument("autostart", f"Start without a call to {START_SERVICE}", boolean, "false"),
         Argument("start_delay", "Least seconds from the order to start until step 0", float),
+        Argument("hold_timeout", "Seconds of one hold after which the mission is stopped", float),
         Argument("time_limit", "Seconds allowed for the first plan", float),
         Argument("replan_time_limit", "Seconds allowed for each later plan", float),
         Argument("solver", "The Pyomo solver; by default HiGHS"),

@@ -18,6 +18,9 @@ from dpmtl_core.arrays import Array
 LEAST_RAMP = 0.5
 """Seconds in which the clock may slow, even if no robot moves."""
 
+TOO_LATE = "it heard too late that the fleet goes on"
+"""The cause of a hold after which the cloud gives longer notice."""
+
 _CREEP = 1e-6  # s of mission time for each second of a hold, in a judged trace
 
 

@@ -5,13 +5,18 @@ import math
 import numpy as np
 
 from dpmtl_core.limits import MAX_MAGNITUDE
-from dpmtl_core.messages import Envelope, InputPlan, NoisyOutput, StateEstimate
+from dpmtl_core.messages import HEARTBEAT, Envelope, InputPlan, NoisyOutput, StateEstimate
 from dpmtl_core.scenario import Scenario
 
 
 def belongs(message: Envelope, scenario: Scenario, mission: str) -> bool:
     """Whether the message is from this run of this scenario."""
     return message.mission == mission and message.scenario == scenario.digest
+
+
+def longest_silence(scenario: Scenario) -> float:
+    """Seconds with no message after which a node that is needed is taken to be dead."""
+    return 2 * scenario.period * scenario.step + 10 * HEARTBEAT
 
 
 def plan_defect(scenario: Scenario, plan: InputPlan) -> str:

@@ -1,5 +1,7 @@
 """One robot's hub: reports in, in any order; estimates out. It has no clock and keeps no file."""
 
+import numpy as np
+
 from dpmtl_core.messages import (
     NO_PLAN,
     ActivePlan,
@@ -8,6 +10,7 @@ from dpmtl_core.messages import (
     NoisyOutput,
     StateEstimate,
 )
+from dpmtl_core.mission_clock import Holds
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.tracking_error import velocity_error
 from dpmtl_core.validity import belongs, plan_defect, report_is_sound
@@ -37,6 +40,8 @@ class Hub:
         self._count = 0
         self._tested = 0
         self._plan: ActivePlan | None = None
+        self._holds = Holds()
+        self._held: set[int] = set()
         self._step, self._plan_step = -scenario.warmup - 1, NO_PLAN
         risk = scenario.false_alarm_risk / len(scenario.agents)
         self._alarm = Alarm(len(self._system.output_matrix), scenario.horizon, risk)
@@ -55,10 +60,18 @@ class Hub:
                 return []
         elif message.state == AgentState.HALTED or message.step > self._scenario.horizon:
             return []
+        else:
+            self._note_holds(message)
         if not isinstance(message, ActivePlan):
             newest = max((self._step, self._plan_step), (message.step, message.plan))
             self._step, self._plan_step = newest
         return self._estimate()
+
+    def _note_holds(self, status: AgentStatus) -> None:
+        """Mark the steps that a hold stretches, in which the model of one step does not apply."""
+        self._holds = holds = self._holds.merged(status.clock_changes, status.hold_cause)
+        if holds.is_open or status.start_time + holds.clock.settles >= status.time - 1:
+            self._held |= {status.step, status.step + 1}
 
     def _take(self, report: NoisyOutput) -> bool:
         step, oldest = report.step, min(self._beliefs)
@@ -101,6 +114,9 @@ class Hub:
         system = self._system
         for step in range(max(self._beliefs), target):
             belief = self._beliefs[step].predict(system, plan.states[step], plan.inputs[step])
+            if step in self._held:  # all that is known is that the robot kept to its tube
+                margin = max(plan.position_margin_between[step], plan.velocity_margin_between[step])
+                belief = Belief(belief.mean, belief.covariance + margin**2 * np.eye(4))
             bias = self._biases[step].predict(system)
             if report := self._reports.get(step + 1):
                 if report.step > self._tested:

@@ -20,7 +20,6 @@ from dpmtl_core.alternatives import Secrets, drawn
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.messages import (
     ActivePlan,
-    AgentState,
     AgentStatus,
     InputPlan,
     Message,
@@ -33,6 +32,7 @@ from dpmtl_hub.hub import Hub
 
 MISSION = "simulation"
 CLOUD = ("cloud", "")
+_LONGEST_HOLD = 3600.0  # s
 
 Address = tuple[str, str]
 """A role (robot, hub or cloud), and the agent that it serves."""
@@ -119,7 +119,12 @@ class ClosedLoop:
         scenario = self.scenario
         while not self._is_over():
             self.tick()
-            if self.now > 3 * (scenario.duration + (scenario.warmup + 10) * scenario.step) + 120:
+            changes = self.record.holds.changes
+            held = len(changes) * min(self.options.hold_timeout, _LONGEST_HOLD)
+            if (
+                self.now - held
+                > 3 * (scenario.duration + (scenario.warmup + 10) * scenario.step) + 120
+            ):
                 self.record.interruption = f"the mission did not end ({self.cloud.detail})"
                 break
         return self.record
@@ -127,8 +132,8 @@ class ClosedLoop:
     def _is_over(self) -> bool:
         if not self.cloud.phase.is_over:
             return False
-        start = self.record.start_time
-        return start is None or self.now > start + self.scenario.duration + self.tick_length / 2
+        end = self.record.end_time
+        return end is None or self.now > end + self.tick_length / 2
 
     def tick(self) -> None:
         """Pass on what the robots prepared, let the cloud answer, and move everyone one tick."""
@@ -163,8 +168,7 @@ class ClosedLoop:
             receivers = [("hub", message.agent), CLOUD]
         else:
             receivers = [("robot", message.agent)]
-        # Robots hear all of each other's heartbeats, but act only on a halt.
-        if isinstance(message, AgentStatus) and message.state == AgentState.HALTED:
+        if isinstance(message, AgentStatus):
             receivers += [("robot", name) for name in self.robots if name != message.agent]
         for receiver in receivers:
             self.transmit(sender, receiver, message)

@@ -53,14 +53,21 @@ class LinearPlant:
         """See `Plant`. A standing or braking robot has no process noise."""
         if demand is None:
             self._brake()
-        elif demand.nominal is not None and demand.nominal_input is not None:
+            return
+        nominal, planned = demand.nominal, demand.nominal_input
+        if nominal is not None and planned is not None:
             draw = self._generator.standard_normal(4)
             if not demand.is_saturated:
-                mean = self._system.advance(self.state, demand.nominal, demand.nominal_input)
+                mean = self._system.advance(self.state, nominal, planned)
                 self.state = mean + self._noise @ draw
             else:
                 mean = self._system.advance(self.state, self.state, demand.acceleration)
                 self.state = mean + self._open_loop_noise @ draw
+        if after := demand.nominal_after:  # u* changes within the tick, and the plant follows it
+            if nominal is None or planned is None:
+                nominal, planned = after(0.0), np.zeros(2)
+            shortfall = after(self._tick) - self._system.advance(nominal, nominal, planned)
+            self.state = self.state + shortfall
 
     def _brake(self) -> None:
         velocity = self.state[2:]

@@ -30,7 +30,7 @@ def _followed_until(record: RunRecord, agent: str) -> float:
     status = record.agents.get(agent)
     if status is None or status.state == AgentState.FINISHED or record.completed:
         return math.inf
-    return status.time - (record.start_time or 0.0)
+    return record.holds.clock.read(status.time - (record.start_time or 0.0)).time
 
 
 def _modelled_deviation(record: RunRecord, agent: str, path: Path) -> Array:

@@ -19,6 +19,7 @@ from dpmtl_core.messages import (
     Phase,
     StateEstimate,
 )
+from dpmtl_core.mission_clock import Holds
 from dpmtl_core.monitor import Path, Verdict, judge
 from dpmtl_core.scenario import Scenario
 
@@ -42,7 +43,7 @@ class RunRecord:
     agents: dict[str, AgentStatus] = field(default_factory=dict)
     """Each robot's latest heartbeat."""
     history: list[MissionStatus] = field(default_factory=list)
-    """The cloud's status each time that its phase, words or latest solve changed."""
+    """The cloud's status each time that its phase, words, holds or latest solve changed."""
     truth: dict[str, list[tuple[float, ...]]] = field(default_factory=dict)
     """Rows of clock time, x, y, vx, vy."""
     interruption: str = ""
@@ -117,12 +118,26 @@ class RunRecord:
         times = (status.start_time for status in self.history)
         return next((time for time in times if not math.isnan(time)), None)
 
+    @property
+    def holds(self) -> Holds:
+        """The fleet's holds, as the cloud last gave them. The slowing for a stop is none."""
+        if (status := self.status) is None:
+            return Holds()
+        holds = Holds().merged(status.clock_changes, status.hold_cause)
+        return holds.ended(status.stop_time - status.start_time)
+
+    @property
+    def end_time(self) -> float | None:
+        """The clock time of the mission's last step: infinite during a hold, None with no start."""
+        start, duration = self.start_time, self.scenario.duration
+        return None if start is None else start + self.holds.clock.elapsed_at(duration)
+
     def trace(self) -> dict[str, Path]:
-        """The true paths from t = 0 to the mission's end, or as far as they got."""
-        start, paths = self.start_time, {}
+        """The true paths in mission time, from 0 to the mission's end or as far as they got."""
+        start, clock, paths = self.start_time, self.holds.clock, {}
         for agent, rows in self.truth.items() if start is not None else ():
             table = np.array(rows)
-            whole = Path(np.round(table[:, 0] - start, 9), table[:, 1:])
+            whole = Path(clock.judged(np.round(table[:, 0] - start, 9)), table[:, 1:])
             steps = np.round(self.scenario.step * np.arange(self.scenario.horizon + 1), 9)
             times = np.union1d(whole.times, steps)
             times = times[
@@ -154,8 +169,13 @@ class RunRecord:
         plan, step = self.followed(agent), self.scenario.step
         if not len(plan.inputs):
             return np.tile(plan.states[0], (len(times), 1))
-        return np.reshape([plan.nominal(*plan.locate(time, step)) for time in times], (-1, 4))
+        states = np.reshape([plan.nominal(*plan.locate(time, step)) for time in times], (-1, 4))
+        if (clock := self.holds.clock).knots and agent in self.truth:
+            elapsed = np.array(self.truth[agent])[:, 0] - self.start_time
+            rates = [clock.read(one).rate for one in elapsed.tolist()]
+            states[:, 2:] *= np.interp(times, clock.judged(elapsed), rates)[:, np.newaxis]
+        return states
 
 
-def _gist(status: MissionStatus) -> tuple[Phase, str, int]:
-    return status.phase, status.detail, status.solve_step
+def _gist(status: MissionStatus) -> tuple[Phase, str, int, bytes]:
+    return status.phase, status.detail, status.solve_step, status.clock_changes.tobytes()

@@ -33,6 +33,30 @@ def summary_text(summary: Figures) -> str:
 
 def outcome(summary: Figures) -> tuple[str, list[str]]:
     """A run's verdict in a word or two, and the sentences behind it."""
+    headline, reasons = _ending(summary)
+    return headline, [*reasons, *holds(summary)]
+
+
+def holds(figures: Figures) -> list[str]:
+    """Each hold, and what holds mean for the verdict. A summary of an earlier release has none."""
+    if not (every := figures.get("holds")):
+        return []
+    lines = [
+        f"Held at t = {one['time']:.1f} s, for {one['seconds']:.1f} s"
+        + (f": {_sentence(one['cause'])}" if one["cause"] else ".")
+        for one in every[:_MOST_ROWS]
+    ]
+    if len(every) > _MOST_ROWS:
+        lines.append(f"There were {len(every) - _MOST_ROWS} more holds later.")
+    lines.append(
+        "Times and deadlines count in mission time, which stood still in holds for "
+        f"{sum(one['seconds'] for one in every):.1f} s in all. What must hold between steps was "
+        "judged throughout, holds included, and on the true velocities."
+    )
+    return lines
+
+
+def _ending(summary: Figures) -> tuple[str, list[str]]:
     judged = verdict(summary) if summary["robustness"] is not None else []
     if summary["completed"] and judged:
         return "SATISFIED" if summary["satisfied"] else "VIOLATED", judged
@@ -84,10 +108,17 @@ def guarantee(figures: Figures) -> str:
     return f"{words}."
 
 
+AFTER_A_HOLD = (
+    "That figure does not allow for holds. From the first one on, each robot measured that it kept "
+    "within its margins, which is what the figure is for."
+)
+
+
 def run_guarantee(summary: Figures) -> list[str]:
     """What was certified, whether it still applied when the run ended, and what it leaves out."""
     if summary["guarantee_holds"] or summary["certified"] is None:
-        return [guarantee(summary), *warnings(summary)]
+        is_held = summary.get("holds") and summary["certified"] is not None
+        return [guarantee(summary), *[AFTER_A_HOLD] * bool(is_held), *warnings(summary)]
     detail = f" {_sentence(summary['detail'])}" if summary["completed"] else ""
     return [
         f"The guarantee (probability {probability(summary['certified'])}) does not cover this "
@@ -134,7 +165,7 @@ def privacy_terms(agents: Mapping[str, Figures]) -> list[str]:
 
 REPORTS_ONLY = (
     "ε and δ cover the noisy reports only. Whether and when a robot halts depends on its true "
-    "state, is public, and is not covered."
+    "state, is public, and is not covered. The same goes for a hold that it asks for."
 )
 PRIVACY_SCOPE = (
     "The noise hides which of two runs took place if they are within the adjacency of each other, "

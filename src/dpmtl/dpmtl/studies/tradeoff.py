@@ -5,9 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from dpmtl_cloud.diagnosis import plan_mission
 from dpmtl_cloud.margins import largest_margin
-from dpmtl_cloud.missions import first_problem
-from dpmtl_cloud.planner import plan
 from dpmtl_cloud.problem import PlanResult, Settings, Status
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import FixedMargin, Scenario
@@ -85,7 +84,7 @@ def _setting(scenario: Scenario, knob: Knob, strength: float) -> float:
 
 
 def _attempt(scenario: Scenario, time_limit: float) -> PlanResult:
-    return plan(first_problem(scenario), Settings(time_limit, quick=True))
+    return plan_mission(scenario, Settings(time_limit, quick=True))
 
 
 def _rows(scenario: Scenario, time_limit: float) -> list[Row]:
@@ -96,7 +95,7 @@ def _rows(scenario: Scenario, time_limit: float) -> list[Row]:
     hint = None
     # A plan for wider margins also fits narrower ones, so each solve starts from a noisier one's.
     for sigmas, one in sorted({_sigmas(one): one for one in varied}.items(), reverse=True):
-        results[sigmas] = result = plan(first_problem(one), Settings(time_limit, hint=hint))
+        results[sigmas] = result = plan_mission(one, Settings(time_limit, hint=hint))
         hint = {name: motion.states for name, motion in result.motions.items()} or None
     rows = []
     for (knob, value), one in zip(settings, varied, strict=True):

@@ -16,8 +16,8 @@ from scipy.special import betaincinv
 from dpmtl.loop.closed_loop import ClosedLoop, InlineSolver
 from dpmtl.loop.plants import PlantName
 from dpmtl_cloud.coordinator import Options
+from dpmtl_cloud.diagnosis import plan_mission
 from dpmtl_cloud.margins import certified_probability
-from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import plan
 from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
 from dpmtl_core.alternatives import Secrets, drawn
@@ -149,7 +149,7 @@ def verify(
     """
     drawn(scenario, secrets)  # refuses bad ones before anything is planned
     certified = certified_probability(scenario)
-    prepared = plan(first_problem(scenario), Settings(time_limit, repeatable=True))
+    prepared = plan_mission(scenario, Settings(time_limit, repeatable=True))
     if not prepared.motions:
         why = f"{prepared.status}: {prepared.explanation}"
         return Verification(Counter(), certified, why)

@@ -101,6 +101,8 @@ spec: G !collision
 """,
 }
 QUICK = Settings(60, quick=True)
+PERSON = 0.2  # m of radius
+RIM = np.array([[math.cos(one), math.sin(one)] for one in np.linspace(0, 2 * math.pi, 24)])
 
 
 @cache
@@ -145,15 +147,20 @@ class DeadCloud:
     def update(self):
         return []
 
+    def pause(self, *_):
+        return False
+
+    resume = stop = pause
+
 
 class FaultyLoop(ClosedLoop):
     """Set the attributes below before `run`, and put timed faults on the schedule with `at`."""
 
-    def __init__(self, name, seed, plant="unicycle", secrets=None, changes=()):
+    def __init__(self, name, seed, plant="unicycle", secrets=None, changes=(), **options):
         scenario, self.first = prepared(name, changes)
         self.trouble = {}
         solver = FlakySolver(self.first, self.trouble)
-        super().__init__(scenario, seed, Options(QUICK, QUICK), plant, solver, secrets)
+        super().__init__(scenario, seed, Options(QUICK, QUICK, **options), plant, solver, secrets)
         self.random = np.random.default_rng([seed, 1])
         self.loss = self.repeats = self.latency = 0.0
         self.drop = lambda receiver, message: False
@@ -162,11 +169,13 @@ class FaultyLoop(ClosedLoop):
         self.odometry = {}  # robot -> function of the true state, giving a state or None
         self.clock_offset = dict.fromkeys(self.robots, 0.0)
         self.held = set()
+        self.has_lasers, self.person, self.person_gap = False, None, math.inf
         self.commands = {name: [] for name in self.robots}
         self._flying, self._schedule, self._order = [], [], itertools.count()
 
     @property
     def mission_time(self):
+        """The seconds since the start, which run on through a hold."""
         start = self.record.start_time
         return -math.inf if start is None else self.now - start
 
@@ -176,6 +185,48 @@ class FaultyLoop(ClosedLoop):
     def cut(self, address, start, seconds):
         self.at(start, lambda: self.down.add(address))
         self.at(start + seconds, lambda: self.down.discard(address))
+
+    def during(self, start, seconds, switch):
+        self.at(start, lambda: switch(True))
+        self.at(start + seconds, lambda: switch(False))
+
+    def pause(self, start, seconds):
+        self.at(start, lambda: self.cloud.pause())
+        for again in (0, 9):  # a dead cloud takes no call
+            self.at(start + seconds + again, lambda: self.cloud.resume())
+
+    def block(self, name, start, seconds):
+        self.during(start, seconds, lambda on: (self.held.add if on else self.held.discard)(name))
+
+    def blind(self, name, start, seconds):
+        self.at(start, lambda: self.odometry.update({name: lambda state: None}))
+        self.at(start + seconds, lambda: self.odometry.pop(name))
+
+    def obstruct(self, name, start, seconds, gap):
+        """A person stands on the robot's path, `gap` metres clear of every robot at first."""
+
+        def step_in():
+            path = self.record.followed(name)
+            time = self.record.holds.clock.read(self.mission_time).time
+            way = path.positions(np.arange(time, self.scenario.duration, 0.05), 1.0)
+            robots = np.array([plant.state[:2] for plant in self.plants.values()])
+            clear = np.linalg.norm(way[:, None] - robots, axis=2).min(axis=1) > 0.3 + PERSON + gap
+            self.person = way[clear.argmax()] if clear.any() else None
+
+        self.has_lasers = True
+        self.at(start, lambda: name in self.record.driven and step_in())
+        self.at(start + seconds, lambda: setattr(self, "person", None))
+
+    def scan(self, name):
+        """The outlines of the other robots, the pillar and the person."""
+        rims = [one.state[:2] + 0.3 * RIM for other, one in self.plants.items() if other != name]
+        if pillar := self.scenario.regions.get("pillar"):
+            rims += [*np.linspace(pillar.corners, np.roll(pillar.corners, 1, axis=0), 20)]
+        if self.person is not None:
+            rims.append(self.person + PERSON * RIM)
+            gap = math.dist(self.person, self.plants[name].state[:2]) - 0.3 - PERSON
+            self.person_gap = min(self.person_gap, gap)
+        return np.vstack(rims)
 
     def kill(self, address, start, seconds):
         self.cut(address, start, seconds)
@@ -217,6 +268,8 @@ class FaultyLoop(ClosedLoop):
         now = self.now + self.clock_offset[name]
         if state is not None:
             self.robots[name].sense(now, state)
+        if self.has_lasers and self.ticks % max(round(0.2 / self.tick_length), 1) == 0:
+            self.robots[name].see(now, self.scan(name))
         self.robots[name].tick(now)
 
     def tick(self):

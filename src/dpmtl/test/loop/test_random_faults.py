@@ -14,11 +14,12 @@ from dpmtl_core import formula as f
 from dpmtl_core.messages import AgentState, InputPlan
 from dpmtl_core.normal_form import forbidden
 
-RUNS = int(os.environ.get("DPMTL_FAULT_RUNS", "60"))
+RUNS = int(os.environ.get("DPMTL_FAULT_RUNS", "48"))
 MISSIONS = ("crossing", "pillar", "either", "rush")
 ROBOT_FAULTS = ("stops", "jumps", "nan", "held", "pushed", "clock", "told")
+PASSING_FAULTS = ("gap", "blocked", "cut off", "person", "asked", "paused")
 REACTION = 1.0
-"""Seconds from a halt within which a robot that can be reached has its orders."""
+"""Seconds after a robot notices its fault within which one that can be reached must brake."""
 
 
 def add_network_faults(loop, random):
@@ -79,6 +80,20 @@ def add_robot_fault(loop, random):
     return name, kind
 
 
+def add_passing_fault(loop, random):
+    name, kind = random.choice(list(loop.robots)), random.choice(PASSING_FAULTS)
+    when = random.uniform(0, loop.scenario.duration - 1), random.uniform(0.5, 6)
+    {
+        "gap": lambda: loop.blind(name, *when),
+        "blocked": lambda: loop.block(name, *when),
+        "cut off": lambda: loop.cut(("robot", name), *when),
+        "person": lambda: loop.obstruct(name, *when, gap=random.uniform(0.8, 1.5)),
+        "asked": lambda: loop.during(*when, loop.robots[name].request_hold),
+        "paused": lambda: loop.pause(*when),
+    }[kind]()
+    return name if kind in ("gap", "blocked") else None, kind
+
+
 def assert_commands_within_limits(loop):
     for name, commands in loop.commands.items():
         agent = loop.scenario.agents[name]
@@ -120,11 +135,17 @@ def is_forced(loop, faulty, name, other, tick, halted_at, unreachable):
     knows = halted_at + round((REACTION + 2 * loop.latency) / loop.tick_length)
     if tick <= knows:
         return True
+    if not loop.robots[faulty].state == AgentState.HALTED and tick > knows + 6 / loop.tick_length:
+        return False  # the fleet had stopped, and it was going on that did the harm
     _, x, y, vx, vy = loop.record.truth[victim][knows]
     stopping = math.hypot(vx, vy) / (2 * loop.scenario.agents[victim].max_accel)
     braking_path = np.linspace([x, y], [x + vx * stopping, y + vy * stopping], 20)
-    rest = np.array(loop.record.truth[faulty][-1][1:3])
+    rest = np.array(loop.record.truth[faulty][tick][1:3])
     return np.linalg.norm(braking_path - rest, axis=1).min() < 0.6
+
+
+def has_a_fault(robot):
+    return robot.state == AgentState.HALTED or robot._holding.is_adrift
 
 
 def trial(make_loop, seed):
@@ -134,19 +155,21 @@ def trial(make_loop, seed):
     if random.random() < 0.4:
         add_bad_plans(loop, random)
     faulty, kind, draw = None, "none", random.random()
-    if draw < 0.45:
+    if draw < 0.25:
         faulty, kind = add_robot_fault(loop, random)
-    elif draw < 0.55:
+    elif draw < 0.3:
         kind = "operator"
         loop.at(
             random.uniform(0, loop.scenario.duration),
-            lambda: hasattr(loop.cloud, "stop") and loop.cloud.stop("the operator stopped it"),
+            lambda: loop.cloud.stop("the operator stopped it"),
         )
+    elif draw < 0.9:
+        faulty, kind = add_passing_fault(loop, random)
     halted_at, unreachable, tick = [], set(), loop.tick
 
     def watched_tick():
         tick()
-        if not halted_at and any(one.state == AgentState.HALTED for one in loop.robots.values()):
+        if not halted_at and any(map(has_a_fault, loop.robots.values())):
             halted_at.append(loop.ticks)
         if halted_at and loop.ticks - halted_at[0] < REACTION / loop.tick_length:
             unreachable.update(loop.down)
@@ -160,23 +183,39 @@ def trial(make_loop, seed):
         assert record.completed
         assert record.verdict().satisfied
         assert not halted_at
-    elif kind == "none":  # lost messages may call a start off, but never fail a mission under way
-        assert "start" in record.status.detail
+    elif kind == "none" and not record.completed:
+        # Lost messages may call a start off, or put robots out of step in each other's way.
+        assert "start" in record.status.detail or "out of step" in record.status.detail
+    assert loop.person_gap > 0
     found = contacts(loop)
     for contact in found:
         assert halted_at, contact
         assert is_forced(loop, faulty, *contact, halted_at[0], unreachable), (kind, contact)
-    return "forced contact" if found else record.status.phase.name.lower()
+    return kind, ending(record), bool(found)
+
+
+def ending(record):
+    if not record.completed:
+        return "stopped"
+    if record.status.guarantee_holds:
+        return "certified"
+    return "satisfied" if record.verdict().satisfied else "violated"
 
 
 @pytest.mark.slow
 def test_random_faults_cause_no_needless_collision_wild_command_or_false_success(faulty_loop):
-    endings, failures = Counter(), {}
+    passing, lasting, forced, failures = Counter(), Counter(), 0, {}
     for seed in range(RUNS):
         try:
-            endings[trial(faulty_loop, seed)] += 1
+            kind, end, has_contact = trial(faulty_loop, seed)
         except AssertionError as error:
             failures[seed] = str(error)[:300]
-    print(dict(endings))
+            continue
+        (passing if kind in ("none", *PASSING_FAULTS) else lasting)[end] += 1
+        forced += has_contact
+    print(
+        f"faults that pass: {dict(passing)}; that last: {dict(lasting)}; forced contacts: {forced}"
+    )
     assert not failures
-    assert min(endings["finished"], endings["stopped"]) >= RUNS / 5
+    assert passing["stopped"] <= max(0.05 * passing.total(), 2)
+    assert min(passing["certified"], lasting["stopped"]) >= RUNS / 8

@@ -42,21 +42,22 @@ class Progress:
     def milestone(self) -> list[str]:
         """A line for each tenth of the mission."""
         start, duration = self._record.start_time, self._record.scenario.duration
-        if start is None or not start <= self.time < start + duration:
+        time = -1.0 if start is None else self._record.holds.clock.read(self.time - start).time
+        if not 0 <= time < duration:
             return []
-        tenths = int(10 * (self.time - start) / duration)
+        tenths = int(10 * time / duration)
         return self._unsaid({"time": f"t = {tenths * duration / 10:g} s of {duration:g} s"})
 
     def is_complete(self) -> bool:
         """Whether the cloud has ended the mission, and the true paths cover its end."""
-        status, start = self._record.status, self._record.start_time
+        status = self._record.status
         if status is None or not status.phase.is_over:
             return False
-        if start is None:
+        if (end := self._record.end_time) is None:
             return True
         if self._end is None:
-            finished = status.phase == Phase.FINISHED
-            self._end = start + self._record.scenario.duration if finished else self.time + _BRAKING
+            at_rest = float(status.brake_times.max(initial=self.time))
+            self._end = end if status.phase == Phase.FINISHED else at_rest + _BRAKING
         return self.time >= self._end
 
     def _unsaid(self, words: dict[str, str]) -> list[str]:
