@@ -128,9 +128,10 @@ class Coordinator:
 
     def _advance(self) -> None:
         fleet, rounds = self._fleet, self._rounds
-        under_way = fleet.in_state(AgentState.RUNNING, AgentState.FINISHED)
+        under_way = [one for one in fleet.statuses.values() if math.isfinite(one.start_time)]
+        under_way = [one for one in under_way if one.state >= AgentState.RUNNING]
         if self.phase < Phase.RUNNING and under_way:
-            status = fleet.statuses[under_way[0]]
+            status = under_way[0]
             self._first_fleet, self._start_time = status.fleet, status.start_time
             self.phase = Phase.RUNNING
             rounds.rejoin(fleet.step + math.ceil(FRESH / self._scenario.step))
@@ -151,7 +152,8 @@ class Coordinator:
             self._try_to_start()
         if self.phase == Phase.RUNNING:
             self._supervise()
-        self._doubt = fleet.doubt or self._keeper.doubt(fleet)
+        if not (self._doubt and self.phase >= Phase.RUNNING):  # until then, a robot may restart
+            self._doubt = fleet.doubt or self._keeper.doubt(fleet)
 
     def _try_to_start(self) -> None:
         fleet, step = self._fleet, self._scenario.step

@@ -62,9 +62,7 @@ class CloudNode:
             )
         )
         if not (first > 0 and later > 0 and timeout > 0 and delay >= 2):
-            raise InputError(
-                "time limits and hold_timeout must be above 0, and start_delay at least 2"
-            )
+            raise InputError("time limits and timeouts must be above 0, start_delay at least 2")
         autostart = nodes.parameter(node, "autostart", True, "Start without the start service")
         return Options(
             Settings(first, solver=solver),

@@ -7,7 +7,8 @@ the start on the robots' own clocks.
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -150,6 +151,17 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Hold:
+    """One hold, as a run's summary gives it."""
+
+    time: float
+    """The mission time at which the clock stood."""
+    seconds: float
+    """By how much it delayed the mission."""
+    cause: str
+
+
+@dataclass(frozen=True)
 class Holds:
     """What the fleet has agreed to do to its clock. Robots and the cloud all repeat it.
 
@@ -203,22 +215,31 @@ class Holds:
 
     def ended(self, elapsed: float) -> "Holds":
         """For the judge of a mission that was stopped then: a stop gains no time for a deadline."""
-        if not (self.is_open and math.isfinite(elapsed)):
+        if not self.is_open:
             return self
         last = self.changes[-1]
-        if elapsed <= last.elapsed:
+        if not elapsed > last.elapsed:
             return Holds(self.changes[:-1], self.cause)
         return self.closed(elapsed, last.ramp)
 
-    def spans(self, until: float) -> list[tuple[float, float]]:
-        """For each hold, the mission time at which the clock stood, and the seconds that it cost.
+    def listed(self, causes: Mapping[int, str], until: float, duration: float) -> list[Hold]:
+        """Each hold of a mission of this `duration`. An open one counts up to the time `until`.
 
-        One that is still open counts up to the elapsed time `until`.
+        `causes` has the cause that was given with each length of the list. A failed attempt to go
+        on is part of the hold before it.
         """
-        spans, lost = [], 0.0
+        holds: list[Hold] = []
+        lost = 0.0
         for count in range(1, len(self.changes) + 1, 2):
             clock = Holds(self.changes[: count + 1]).clock
             end = clock.settles if count < len(self.changes) else until
+            end = min(end, clock.elapsed_at(duration))
             before, lost = lost, end - clock.read(end).time
-            spans.append((Holds(self.changes[:count]).clock.stops_at, lost - before))
-        return spans
+            time = min(max(Holds(self.changes[:count]).clock.stops_at, 0.0), duration)
+            cause = causes.get(count + 1) or causes.get(count, "")
+            is_retry = holds and (cause.endswith(TOO_LATE) or cause == holds[-1].cause)
+            if is_retry and time < holds[-1].time + 1e-3:
+                holds[-1] = replace(holds[-1], seconds=holds[-1].seconds + lost - before)
+            elif lost - before > 1e-3:
+                holds.append(Hold(time, lost - before, cause))
+        return holds

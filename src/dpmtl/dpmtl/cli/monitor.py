@@ -1,10 +1,12 @@
 """`dpmtl monitor`: the verdict on a recorded run."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import asdict
 from pathlib import Path
 
 from dpmtl import traces
 from dpmtl.cli.arguments import add_scenario, add_secrets
+from dpmtl.cli.media import add_picture, write_picture
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
 from dpmtl.runs.summary import verdict_figures
@@ -46,13 +48,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the topic or namespace to take a robot's poses from (default: the best one)",
     )
     add_secrets(parser, "needed for every robot that has alternatives")
+    add_picture(parser, "the trace on the scenario, and where it first failed")
 
 
 def run(arguments: Namespace) -> Outcome:
     """Judge the traces. A run that is too short to decide is bad input."""
     whole = load_scenario(arguments.scenario, check_starts=False)
     try:
-        scenario = chosen(whole, read_secrets(arguments.secret))
+        secrets = read_secrets(arguments.secret)
+        scenario = chosen(whole, secrets)
     except InputError as error:
         raise InputError(error.cause, excerpt="Give each as --secret NAME=ALTERNATIVE.") from None
     recorded = traces.load(
@@ -63,13 +67,20 @@ def run(arguments: Namespace) -> Outcome:
         "warnings": list(recorded.warnings),
         "sources": dict(recorded.sources),
         "start_time": recorded.clock.start,
+        "holds": [*map(asdict, recorded.clock.holds)],
     }
     lines = [
         f"{scenario.name}: {'SATISFIED' if figures['satisfied'] else 'VIOLATED'}",
         *wording.verdict(figures),
+        *wording.holds(figures),
         *recorded.provenance,
         *(f"Warning: {warning}" for warning in recorded.warnings),
     ]
+    if arguments.picture:
+        from dpmtl.drawing.mission import trace_sheet
+
+        sheet = trace_sheet(scenario, lines[0], recorded.trace, verdict, secrets)
+        write_picture(arguments.picture, sheet)
     return Outcome(verdict.satisfied, "\n".join(map(wording.wrapped, lines)), figures)
 
 

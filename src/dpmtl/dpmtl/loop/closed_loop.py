@@ -117,14 +117,11 @@ class ClosedLoop:
     def run(self) -> RunRecord:
         """Run until the mission is over. After a stop, go on to its end, for the judge."""
         scenario = self.scenario
+        longest = 3 * (scenario.duration + (scenario.warmup + 10) * scenario.step) + 120
         while not self._is_over():
             self.tick()
-            changes = self.record.holds.changes
-            held = len(changes) * min(self.options.hold_timeout, _LONGEST_HOLD)
-            if (
-                self.now - held
-                > 3 * (scenario.duration + (scenario.warmup + 10) * scenario.step) + 120
-            ):
+            holds = len(self.record.holds.changes) * min(self.options.hold_timeout, _LONGEST_HOLD)
+            if self.now > longest + holds:
                 self.record.interruption = f"the mission did not end ({self.cloud.detail})"
                 break
         return self.record

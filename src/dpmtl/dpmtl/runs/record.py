@@ -54,6 +54,7 @@ class RunRecord:
     """Every message in the order heard. Plans are large, so a repeated one is there once."""
     is_repeatable: bool = False
     """Whether a seed fixes the whole run, as it does in one process."""
+    _holds: Holds = field(default_factory=Holds, repr=False)
     _plans_heard: set[tuple[type, str, str]] = field(default_factory=set, repr=False)
 
     def observe(self, message: Message) -> bool:
@@ -66,6 +67,7 @@ class RunRecord:
         if isinstance(message, MissionStatus):
             news = not self.history or _gist(self.history[-1]) != _gist(message)
             self.history += [message] if news else []
+            self._holds = self._holds.merged(message.clock_changes, message.hold_cause)
         elif isinstance(message, AgentStatus):
             known = self.agents.get(message.agent)
             news = not known or (known.state, known.detail) != (message.state, message.detail)
@@ -121,10 +123,10 @@ class RunRecord:
     @property
     def holds(self) -> Holds:
         """The fleet's holds, as the cloud last gave them. The slowing for a stop is none."""
-        if (status := self.status) is None:
-            return Holds()
-        holds = Holds().merged(status.clock_changes, status.hold_cause)
-        return holds.ended(status.stop_time - status.start_time)
+        status, start = self.status, self.start_time
+        if status and start is not None and status.phase == Phase.STOPPED:
+            return self._holds.ended(status.stop_time - start)
+        return self._holds
 
     @property
     def end_time(self) -> float | None:

@@ -13,7 +13,6 @@ from dpmtl.runs.warnings import scenario_warnings
 from dpmtl_cloud.margins import certified_probability
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import MissionStatus
-from dpmtl_core.mission_clock import TOO_LATE
 from dpmtl_core.monitor import Path, Verdict
 from dpmtl_core.scenario import Agent, FixedMargin, MarkovBound, Scenario
 
@@ -52,19 +51,10 @@ def summarise(record: RunRecord) -> dict[str, Any]:
 
 
 def _holds(record: RunRecord) -> list[dict[str, Any]]:
-    """Each hold within the mission. A failed attempt to go on is part of the hold before it."""
-    causes = {(len(one.clock_changes) - 1) // 2: one.hold_cause for one in record.history}
+    causes = {len(one.clock_changes): one.hold_cause for one in record.history}
     last = max((rows[-1][0] for rows in record.truth.values()), default=0.0)
-    holds: list[dict[str, Any]] = []
-    for index, (time, seconds) in enumerate(record.holds.spans(last - (record.start_time or 0.0))):
-        cause = causes.get(index, "unknown")
-        is_retry = cause.endswith(TOO_LATE) or (holds and holds[-1]["cause"] == cause)
-        if holds and is_retry and time < holds[-1]["time"] + 1e-3:
-            holds[-1]["seconds"] += seconds
-        elif seconds > 1e-3:
-            time = min(max(time, 0.0), record.scenario.duration)
-            holds.append({"time": time, "seconds": seconds, "cause": cause})
-    return holds
+    until, duration = last - (record.start_time or 0.0), record.scenario.duration
+    return [*map(asdict, record.holds.listed(causes, until, duration))]
 
 
 def _solve(status: MissionStatus) -> dict[str, Any]:

@@ -110,6 +110,7 @@ def _assemble(
     statuses = [status for one in recordings for status in one.statuses]
     ticks = [tick for one in recordings for tick in one.ticks]
     known = known or clock.announced(statuses, streams, scenario)
+    known = known and clock.with_holds(known, statuses, scenario)
     streams = [clock.on_robots_clock(one, ticks, known) for one in streams]
     streams = [one for one in streams if len(one.rows)]
     holdings, strays = naming.share_out(streams, scenario.agents, agents, topics)

@@ -4,8 +4,10 @@ Each storage file describes itself, so metadata.yaml is not needed: a recorder t
 leaves none.
 """
 
+import math
 import re
 import shutil
+import struct
 import sys
 from collections.abc import Callable
 from functools import cache, partial
@@ -29,6 +31,12 @@ else:
 
 STATUS = "dpmtl_msgs/msg/MissionStatus"
 STATUS_OPENING = "string mission\nstring scenario\nuint8 phase\nstring fleet\nfloat64 start_time\n"
+STATUS_TO_HOLDS = STATUS_OPENING + (
+    "float64[] brake_times\nint32 step\nfloat64 certified\nbool guarantee_holds\nstring detail\n"
+    "int32 solve_step\nstring solve_status\nfloat64 solve_seconds\nint32 milp_binaries\n"
+    "string milp_status\nfloat64 milp_seconds\nbool milp_improved\nfloat64[] clock_changes\n"
+    "string hold_cause\nfloat64 heard_time\nfloat64 stop_time\n"
+)
 """How every version of the message begins. Humble's sqlite3 bags do not store definitions."""
 
 _TRANSFORMS = "tf2_msgs/msg/TFMessage"
@@ -105,8 +113,11 @@ def _read_messages(reader: Reader, recording: Recording) -> None:
 
 def _status(message: Any) -> Status:
     stopped = getattr(message, "phase", None) == Phase.STOPPED
-    scenario, detail = (getattr(message, name, "") for name in ("scenario", "detail"))
-    return Status(message.start_time, scenario, stopped, detail)
+    texts = ("scenario", "detail", "hold_cause")
+    scenario, detail, cause = (getattr(message, name, "") for name in texts)
+    changes = tuple(map(float, getattr(message, "clock_changes", ())))
+    stop_time = getattr(message, "stop_time", math.nan)
+    return Status(message.start_time, scenario, stopped, detail, changes, cause, stop_time)
 
 
 def _add(recording: Recording, kind: Kind, topic: str, message: Any, received: float) -> None:
@@ -136,13 +147,23 @@ def _decoder(connection: Connection) -> Decoder:
     store, definition = get_typestore(Stores.EMPTY), connection.msgdef
     if definition.format is MessageDefinitionFormat.NONE or not definition.data.strip():
         store.register(get_types_from_msg(STATUS_OPENING, STATUS))
-        return partial(_decode_opening, store)
+        longer = get_typestore(Stores.EMPTY)
+        longer.register(get_types_from_msg(STATUS_TO_HOLDS, STATUS))
+        return partial(_decode_undefined, longer, store)
     if definition.format is MessageDefinitionFormat.MSG:
         store.register(get_types_from_msg(definition.data, STATUS))
     else:
         parts = (get_types_from_idl(part) for part in _IDL_PART.split(definition.data) if part)
         store.register({name: fields for part in parts for name, fields in part.items()})
     return partial(store.deserialize_cdr, typename=STATUS)
+
+
+def _decode_undefined(longer: Typestore, shorter: Typestore, data: bytes) -> Any:
+    """A status with no definition. One from before there were holds is too short to have them."""
+    try:
+        return _decode_opening(longer, data)
+    except (struct.error, ValueError):
+        return _decode_opening(shorter, data)
 
 
 def _decode_opening(store: Typestore, data: bytes) -> Any:

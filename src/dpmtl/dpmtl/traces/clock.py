@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dpmtl.traces.recording import RECEIVED, TIME, Kind, Status, Stream
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
+from dpmtl_core.mission_clock import Clock, Hold, Holds
 from dpmtl_core.scenario import Scenario
+from dpmtl_core.text import presentable
 
 _UNIX = 1e8, 1e10  # s: the years 1973 to 2286
 _MOST_SLACK = 0.1  # s
@@ -26,8 +28,15 @@ class MissionClock:
     origin: str = ""
     """Where that comes from, in words; empty for a table that is in the mission's time."""
     warnings: tuple[str, ...] = ()
+    pace: Clock = field(default_factory=Clock)
+    """From the seconds since step 0 to mission time."""
+    holds: tuple[Hold, ...] = ()
 
     def mission_time(self, times: Array) -> Array:
+        """Seconds since step 0, less those that were spent in holds."""
+        return self.pace.judged(self.elapsed(times))
+
+    def elapsed(self, times: Array) -> Array:
         """Seconds since step 0. A float holds a Unix time only to a quarter of a microsecond."""
         return (
             np.round(times - self.start, 6 if is_unix(self.start) else 9) if self.start else times
@@ -93,6 +102,23 @@ def announced(
         detail = f" ({status.detail})" if status.detail else ""
         warnings.append(f"the mission was stopped{detail}; the verdict is on the poses alone.")
     return MissionClock(status.start_time, "from the mission's status", tuple(warnings))
+
+
+def with_holds(clock: MissionClock, statuses: Sequence[Status], scenario: Scenario) -> MissionClock:
+    """The clock, slowed by the holds of the mission that started then."""
+    holds, causes = Holds(), {}
+    ours = [one for one in statuses if abs(one.start_time - clock.start) <= _MOST_DELAY]
+    for status in ours:
+        rows = np.array(status.clock_changes[: len(status.clock_changes) // 2 * 2]).reshape(-1, 2)
+        holds = holds.merged(rows, status.hold_cause)
+        causes[len(rows)] = presentable(status.hold_cause)
+    if stop := next((one for one in ours if one.stopped), None):
+        holds = holds.ended(stop.stop_time - stop.start_time)
+    warnings = clock.warnings
+    if holds.is_open and holds.clock.stops_at < scenario.duration:
+        warnings += ("the recorded status ends during a hold, so mission time stops there.",)
+    listed = holds.listed(causes, holds.clock.settles, scenario.duration)
+    return replace(clock, pace=holds.clock, holds=tuple(listed), warnings=warnings)
 
 
 def assumed(streams: Sequence[Stream], scenario: Scenario) -> MissionClock:

@@ -35,11 +35,15 @@ def mission_path(
         path.fill_velocities()
         path.reach_ends()
         path.check_start()
-    return Path(path.times, np.nan_to_num(path.states)), path.warnings
+    times = clock.pace.judged(path.times)
+    if clock.pace.knots:  # samples that had one stamp must stay apart while the clock stands
+        ranks = _INSTANT / 100 * np.arange(len(times))
+        times = np.maximum.accumulate(times - ranks) + ranks
+    return Path(times, np.nan_to_num(path.states)), path.warnings
 
 
 class _Repair:
-    """One path while it is mended, in the order of `mission_path`."""
+    """One path while it is mended, in the order of `mission_path`. Its times run through holds."""
 
     def __init__(
         self, agent: str, stream: Stream, needed: list[int], clock: MissionClock, scenario: Scenario
@@ -47,9 +51,12 @@ class _Repair:
         self._agent, self._stream, self._needed = agent, stream, needed
         self._clock, self._scenario = clock, scenario
         rows = stream.rows[np.argsort(stream.times, kind="stable")]
-        self.times, states = clock.mission_time(rows[:, TIME]), rows[:, [X, Y, VX, VY]]
+        self.times, states = clock.elapsed(rows[:, TIME]), rows[:, [X, Y, VX, VY]]
         self.states: Array = np.where(np.abs(states) <= MAX_MAGNITUDE, states, np.nan)
         self.warnings = [*stream.notes, *delay_warnings(stream)]
+        self._duration = clock.pace.elapsed_at(scenario.duration)
+        if self._duration == math.inf:
+            self._duration = max(float(self.times[-1]), 0.0)
         self._recorded = float(self.times[0]), float(self.times[-1])
 
     def leave_out_unknown(self) -> None:
@@ -80,7 +87,7 @@ class _Repair:
         self.states = self.states[news][kept]
 
     def check_gaps(self) -> None:
-        gaps = np.diff(self.times.clip(0, self._scenario.duration))
+        gaps = np.diff(self.times.clip(0, self._duration))
         if gaps.max(initial=0) > _LONGEST_GAP * self._scenario.step:
             before, after = self.times[gaps.argmax() :][:2]
             self._warn(
@@ -90,9 +97,9 @@ class _Repair:
 
     def check_corrections(self) -> None:
         moves = np.nan_to_num(np.hypot(*np.diff(self.states[:, :2], axis=0).T))
-        driven, duration = np.append(0, np.cumsum(moves)), self._scenario.duration
+        driven, duration = np.append(0, np.cumsum(moves)), self._duration
         for stamps in self._stream.corrections:
-            times = np.union1d(self._clock.mission_time(stamps).clip(0, duration), [0, duration])
+            times = np.union1d(self._clock.elapsed(stamps).clip(0, duration), [0, duration])
             metres = np.diff(np.interp(times, self.times, driven))
             metres *= np.diff(times) > _MOST_UNCORRECTED[0]
             if metres.max(initial=0) > _MOST_UNCORRECTED[1]:
@@ -122,7 +129,7 @@ class _Repair:
                 f"than {velocities.WINDOW:g} s, or than the time between samples, is not seen."
             )
         elif twist:
-            steps = np.arange(0, self._scenario.duration + 1e-9, max(self._scenario.step, 1.0))
+            steps = np.arange(0, self._duration + 1e-9, max(self._scenario.step, 1.0))
             if (slip := velocities.disagreement(self.times, self.states, steps)) > _MOST_SLIP:
                 self._warn(
                     f"has a twist that is up to {slip:.2g} m/s from what its positions show. The "
@@ -131,7 +138,7 @@ class _Repair:
 
     def reach_ends(self) -> None:
         """A sample may be a little late, or a whole step away if the end's own had no value."""
-        duration, near = self._scenario.duration, slack(self._scenario)
+        duration, near = self._duration, slack(self._scenario)
         late, early = self.times[0], duration - self.times[-1]
         for short, unrecorded, end, time in (
             (late, self._recorded[0], 0, 0.0),
@@ -162,7 +169,7 @@ class _Repair:
             )
 
     def _during(self, times: Array) -> Array:
-        return ((times >= 0) & (times <= self._scenario.duration)).astype(float)
+        return ((times >= 0) & (times <= self._duration)).astype(float)
 
     def _warn(self, predicate: str) -> None:
         self.warnings.append(f"'{self._agent}' {predicate}")

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from dpmtl.traces import cells
 from dpmtl.traces.recording import Channel, Kind, Recording, Status, frame_name
 from dpmtl_core.errors import InputError
+from dpmtl_core.messages import Phase
 
 _TIMES = ("__time", "time")
 _POSE = re.compile(r"(.*)/position/x")
@@ -71,7 +72,7 @@ def read(lines: Sequence[str], recording: Recording) -> bool:
         if math.isnan(received := values.time(clock)):
             untimed.append(line)
             continue
-        recording.statuses += [Status(values.time(name)) for name in starts if named[name]]
+        recording.statuses += [_status(name, values, named) for name in starts if named[name]]
         for one in series:
             if named[f"{one.position}/x"] or named[f"{one.position}/y"]:
                 _add(recording, one, values, received)
@@ -113,6 +114,23 @@ def _pose_series(pose: str, header: Sequence[str]) -> _Series:
         kind = Kind.LOCALISER if with_covariance else Kind.POSE
     twist = f"{topic}/twist/twist" if has(f"{topic}/twist/twist/") else f"{topic}/twist"
     return _Series(Channel(kind, topic), f"{pose}/position", f"{pose}/orientation", twist)
+
+
+def _status(start: str, values: "_Row", named: Mapping[str, str]) -> Status:
+    """The status whose start time is in this column."""
+    topic = start.removesuffix("start_time")
+    changes = {
+        int(match[1]): cells.number(cell)
+        for name, cell in named.items()
+        if cell and (match := re.fullmatch(rf"{re.escape(topic)}clock_changes\W(\d+)\W?", name))
+    }
+    stop_time = cells.number(named.get(f"{topic}stop_time", ""))
+    return Status(
+        values.time(start),
+        stopped=cells.number(named.get(f"{topic}phase", "")) == Phase.STOPPED,
+        clock_changes=tuple(changes[index] for index in sorted(changes)),
+        stop_time=stop_time,
+    )
 
 
 def _add(recording: Recording, series: _Series, row: _Row, received: float) -> None:

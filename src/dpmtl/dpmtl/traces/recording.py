@@ -89,6 +89,9 @@ class Status:
     scenario: str = ""
     stopped: bool = False
     detail: str = ""
+    clock_changes: tuple[float, ...] = ()
+    hold_cause: str = ""
+    stop_time: float = math.nan
 
 
 @dataclass

@@ -135,7 +135,7 @@ def is_forced(loop, faulty, name, other, tick, halted_at, unreachable):
     knows = halted_at + round((REACTION + 2 * loop.latency) / loop.tick_length)
     if tick <= knows:
         return True
-    if not loop.robots[faulty].state == AgentState.HALTED and tick > knows + 6 / loop.tick_length:
+    if loop.robots[faulty].state != AgentState.HALTED and tick > knows + 6 / loop.tick_length:
         return False  # the fleet had stopped, and it was going on that did the harm
     _, x, y, vx, vy = loop.record.truth[victim][knows]
     stopping = math.hypot(vx, vy) / (2 * loop.scenario.agents[victim].max_accel)

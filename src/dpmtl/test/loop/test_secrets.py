@@ -38,11 +38,22 @@ def lossy(loop):
     loop.loss, loop.repeats, loop.latency = 0.2, 0.1, 0.8
 
 
-def pauses(loop):
+def outages(loop):
     """The cloud is away for a while, then a hub restarts, and then a robot is cut off."""
     loop.kill(CLOUD, 0.5, 2.0)
     loop.kill(("hub", "r1"), 3.0, 1.0)
     loop.cut(("robot", "r2"), 11.0, 3.0)
+
+
+def pauses(loop):
+    """The operator's, with a new plan taking over as the clock slows; then a robot's own."""
+    loop.pause(3.0, 8.0)
+    loop.during(19.3, 2.0, loop.robots["r1"].request_hold)
+
+
+def lossy_pauses(loop):
+    lossy(loop)
+    pauses(loop)
 
 
 def stop(loop):
@@ -76,14 +87,19 @@ def overheard(faulty_loop, secrets, changes, fault):
         ((), None, Phase.FINISHED),
         (FROM_ESTIMATES, None, Phase.FINISHED),
         (FROM_ESTIMATES, lossy, Phase.FINISHED),
+        (FROM_ESTIMATES, outages, Phase.FINISHED),
         (FROM_ESTIMATES, pauses, Phase.FINISHED),
+        (NO_HEADROOM, lossy_pauses, Phase.FINISHED),
         (NO_HEADROOM, lossy, Phase.FINISHED),
         (MARKOV, None, Phase.FINISHED),
         (NO_REPORTS, lossy, Phase.FINISHED),
         ((), stop, Phase.STOPPED),
         ((), push, Phase.STOPPED),
     ],
-    ids=["plain", "replans", "loss", "pauses", "saturated", "markov", "silent", "stop", "push"],
+    ids=[
+        *("plain", "replans", "loss", "outages", "pauses", "lossy pauses", "saturated"),
+        *("markov", "silent", "stop", "push"),
+    ],
 )
 def test_every_message_and_its_time_are_the_same_to_the_bit(faulty_loop, changes, fault, phase):
     runs = [overheard(faulty_loop, secrets, changes, fault) for secrets in SECRETS]
@@ -96,11 +112,12 @@ def test_every_message_and_its_time_are_the_same_to_the_bit(faulty_loop, changes
         assert loop.cloud.phase == phase, loop.cloud.detail
         assert phase == Phase.STOPPED or loop.record.verdict().satisfied
     record = runs[0][0].record
+    assert fault not in (pauses, lossy_pauses) or summarise(record)["holds"]
     assert bool(record.reports) == (changes != NO_REPORTS)
     if changes == FROM_ESTIMATES:
         plan = record.driven["r1"]
-        jump = plan.states[plan.take_over] - plan.nominal(plan.take_over - 1, 1.0)
-        assert plan.take_over and np.abs(jump).max() > 1e-5
+        jump = plan.states[5] - plan.nominal(4, 1.0)
+        assert np.abs(jump).max() > 1e-5
     if changes == NO_HEADROOM:
         assert np.abs(record.driven["r1"].other_inputs).max() > 0.1199
 

@@ -38,6 +38,7 @@ def monitor(tmp_path, monkeypatch, capsys):
             warnings=" ".join(data.get("warnings", ())),
             values=[one["robustness"] for one in data.get("conjuncts", ())],
             sources=data.get("sources"),
+            holds=data.get("holds"),
             start_time=data.get("start_time"),
         )
 

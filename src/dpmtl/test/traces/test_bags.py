@@ -289,3 +289,27 @@ def test_the_ways_to_keep_two_robots_apart(monitor):
     assert "--agent NAME" in monitor("a", "b", **spec).error
     assert "they disagree" in monitor(foreign).error
     assert "which it does not name" in monitor(bag("one", robot(2, "/tb1/tf"))).warnings
+
+
+def held(time):
+    """At 1 m/s, with a hold whose ramps of 1 s begin at 1 s and at 5 s, and a slip in it."""
+    ramps = sum(
+        sign * (phase / 2 - math.sin(math.pi * phase) / (2 * math.pi) + max(time - start - 1, 0))
+        for sign, start in ((-1, 1), (1, 5))
+        for phase in [min(max(time - start, 0), 1)]
+    )
+    return 1 + max(time, 0) + ramps, 2 + 0.5 * (time == 3.5), 0
+
+
+@pytest.mark.parametrize("words", [(), ("--start-time", EPOCH)])
+@pytest.mark.parametrize("is_defined", [True, False])
+def test_a_hold_gives_time_for_deadlines_and_hides_nothing(monitor, words, is_defined):
+    status = statuses(EPOCH, clock_changes=np.array([1.0, 1, 5, 1]), hold_cause="a person")
+    driven = poses("/pose", POSE, held, np.arange(-4, 90) / 10)
+    bag("run", driven, status, storage=StoragePlugin.SQLITE3)
+    if not is_defined:
+        with contextlib.closing(sqlite3.connect(next(Path("run").glob("*.db3")))) as file, file:
+            file.execute("DELETE FROM message_definitions WHERE topic_type = ?", (STATUS,))
+    result = monitor("run", *words, spec="F[4,4] r1.x >= 4.9 & G r1.y <= 2.2 & G r1.vx <= 1.5")
+    assert result.values == pytest.approx([0.1, -0.3, 0.5], abs=1e-4)
+    assert result.holds == [{"time": 1.5, "seconds": 4, "cause": "a person"}]

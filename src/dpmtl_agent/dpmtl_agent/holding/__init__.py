@@ -150,8 +150,9 @@ class Holding:
                 break
         if pace.clock.stops_at > contact and pace.clock.read(now).rate:
             urgent = urgent_ramp(self._agent, plan, slice(int(time / step), int(sight / step) + 2))
+            urgent = min(urgent, pace.own_ramp)
             pace.hold(_IN_THE_WAY, now, now, pace.fleet_ramp(urgent))
-            pace.clock = pace.clock.slowed(now, min(urgent, pace.own_ramp))
+            pace.clock = pace.clock.slowed(now, urgent)
 
     def _drift(self, cause: str, now: float, plan: InputPlan, state: Array | None) -> None:
         """Brake. The hold is dated so that the fleet's clock stops where this robot is."""

@@ -73,6 +73,24 @@ def test_the_mission_holds_through_a_late_cloud_a_bad_solver_and_restarts(new_ru
     assert summary["satisfied"] and summary["guarantee_holds"], summary
 
 
+def test_the_fleet_stands_from_the_operators_pause_until_resume(new_run, passing, probe):
+    run = new_run(passing(25), speed=6.0, overrides={Role.CLOUD: QUICK_PLANS})
+    public = probe(run.domains.public).listen_to(run.scenario)
+    with up.supervise(run) as supervisor:
+        public.status(lambda status: status.step >= 3)
+        assert public.call(topics.PAUSE_SERVICE).success
+        public.until(lambda: public.last(AgentStatus, "r1").standing_at > 0)
+        stood = public.last(AgentStatus, "r1")
+        public.until(lambda: public.last(AgentStatus, "r1").time > stood.time + 4)
+        assert public.last(AgentStatus, "r1").step == stood.step
+        assert public.call(topics.RESUME_SERVICE).success
+        summary = up.finish(run, supervisor)
+    assert summary["satisfied"] and summary["contacts"] == [], summary
+    hold = summary["holds"][0]
+    assert "operator" in hold["cause"] and hold["seconds"] > 4
+    assert all(one["error"] < one["allowed"] for one in summary["tracking"].values())
+
+
 def forge_a_far_report(run, public, private):
     """What a robot would report if it had been carried off and had not noticed."""
     latest = public.last(NoisyOutput, "r1")

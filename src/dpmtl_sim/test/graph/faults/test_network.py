@@ -99,24 +99,24 @@ def network(domains):
 
 
 @pytest.mark.ros
-def test_two_baxters_holds_with_a_fifth_lost_and_a_whole_period_cut(network, new_run, wait_until):
+def test_two_baxters_holds_with_a_fifth_lost_and_a_robot_cut_off(network, new_run, wait_until):
     run = new_run(
         load_scenario("two_baxters"), speed=6.0, overrides={Role.CLOUD: {"time_limit": 4.0}}
     )
 
-    def latest(name):
+    def heard(name):
         time.sleep(0.5)  # reading the journal is not cheap
-        reports = Journal(run.out, run.mission).replay(run.scenario, "mujoco")[0].reports
-        return max((step for agent, step in reports if agent == name), default=0)
+        return Journal(run.out, run.mission).replay(run.scenario, "mujoco")[0].agents.get(name)
 
     with Hosts(processes(run), run.out / "logs", run.scratch, subnet=True) as supervisor:
-        wait_until(lambda: latest("r2") >= 5)
+        wait_until(lambda: getattr(heard("r2"), "step", 0) >= 5)
         network.cut("agent_r1")
-        last_heard = latest("r1")
-        wait_until(lambda: latest("r2") > last_heard + run.scenario.period)
-        assert latest("r1") == last_heard
+        last_heard = heard("r1").time
+        wait_until(lambda: heard("r2").time > last_heard + 15)
+        assert heard("r1").time == last_heard and heard("r2").standing_at > 0
         network.mend("agent_r1")
         summary = up.finish(run, supervisor)
     assert summary["satisfied"] and summary["guarantee_holds"], summary
     assert summary["contacts"] == []
+    assert any("cannot hear" in one["cause"] for one in summary["holds"])
     assert all(0.1 < network.loss(host) < 0.3 for host in LOSSY)
