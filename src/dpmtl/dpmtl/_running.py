@@ -17,8 +17,7 @@ from dpmtl.loop.plants import PlantName
 from dpmtl.runs.folder import summary_text, write_run_folder
 from dpmtl.runs.record import RunRecord
 from dpmtl.runs.summary import summarise
-from dpmtl_cloud import planner
-from dpmtl_cloud.missions import first_problem
+from dpmtl_cloud.diagnosis import plan_mission
 from dpmtl_cloud.problem import PlanResult, Settings
 from dpmtl_core.alternatives import chosen
 from dpmtl_core.arrays import Array
@@ -81,7 +80,7 @@ def plan(
     A robot with alternatives has a motion for each, under a name such as `r1/cold`.
     """
     settings = Settings(time_limit=_seconds(time_limit), solver=solver)
-    return planner.plan(first_problem(_loaded(scenario)), settings)
+    return plan_mission(_loaded(scenario), settings)
 
 
 def simulate(

@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from dpmtl import plan
 from dpmtl.cli import COMMANDS, main
 from dpmtl_core.scenario_file import load_scenario, scenario_path, shipped_scenarios
 
@@ -124,6 +125,8 @@ def test_an_infeasible_mission_exits_with_1(dpmtl):
     result = dpmtl("plan", "dash.yaml", "--json")
     assert (result.code, result.data["status"], result.data["agents"]) == (1, "infeasible", {})
     assert "r1.x >= 8.5" in dpmtl("plan", "dash.yaml").out
+    assert "What to change" in result.data["explanation"]
+    assert plan("dash.yaml").explanation == result.data["explanation"]
     result = dpmtl("simulate", "dash.yaml", "--out", "run")
     assert result.code == 1 and "NO PLAN" in result.out
 

@@ -151,7 +151,7 @@ document.body.textContent = JSON.stringify(found);
 </script>"""
 
 
-def operate(folder):
+def operate(folder, script=OPERATE):
     """What a real browser shows as the report's controls are used."""
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     if not browser:
@@ -159,11 +159,12 @@ def operate(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert not re.search(r"https?:|<link|url\((?!#)", page)
     probe = folder / "probe.html"
-    page = page.replace("<body>", f"<body>{WATCH}").replace("</body>", f"{OPERATE}</body>")
+    page = page.replace("<body>", f"<body>{WATCH}").replace("</body>", f"{script}</body>")
     probe.write_text(page, encoding="utf-8")
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
     # Chromium's sandbox refuses to start as root, and in most containers.
     options = ["--headless", "--no-sandbox", f"--user-data-dir={folder / 'profile'}", *offline]
+    options += ["--virtual-time-budget=5000"] * ("iframe" in script)  # lets the frame load
     command = [browser, *options, "--dump-dom", probe.as_uri()]
     shown = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
     return json.loads(html.unescape(shown.split("<body>")[1].split("</body>")[0]))
@@ -188,6 +189,43 @@ def test_the_report_of_a_violated_run_in_a_browser(record, tmp_path):
     assert shown["end"]["tubes"] > 0
     assert shown["pressed"]["marks"][0] == 0
     assert shown["pressed"]["inputs"] != shown["end"]["inputs"]
+
+
+ON_A_PHONE = """<script>
+const boxes = (css) => [...document.querySelectorAll(css)].map((e) => e.getBoundingClientRect());
+const share = (mark, whole) => (mark.x + mark.width / 2 - whole.x) / whole.width;
+const phone = document.createElement("iframe"); // a headless window cannot be as narrow
+phone.style = "width: 360px; border: 0";
+if (window === top) {
+  phone.src = location.href;
+  onmessage = ({ data }) => (document.body.textContent = JSON.stringify(data));
+  document.body.append(phone);
+} else {
+  onload = () => parent.postMessage({
+    errors,
+    width: innerWidth,
+    overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+    letters: Math.min(...boxes("#map > text, #inputs text").map((one) => one.height)),
+    slider: boxes("#track .hold").map((one) => share(one, boxes("#time")[0])),
+    chart: boxes("#inputs .hold").map((one) => share(one, boxes("#inputs .shade")[0])),
+    words: document.querySelector("#deviation .hold").textContent,
+  }, "*");
+}
+</script>"""
+
+
+@pytest.mark.slow
+def test_the_report_fits_a_phone_and_marks_the_holds(record, tmp_path):
+    holds = [{"time": time, "seconds": 3.0, "cause": AWKWARD} for time in (2.0, 6.0)]
+    written(record, tmp_path, {"holds": holds})
+    page = tmp_path / "report.html"
+    framed = page.read_text(encoding="utf-8").replace("default-src 'none';", "")
+    page.write_text(framed, encoding="utf-8")
+    shown = operate(tmp_path, ON_A_PHONE)
+    assert (shown["errors"], shown["width"], shown["overflow"]) == ([], 360, 0)
+    assert shown["letters"] >= 11 and AWKWARD in shown["words"]
+    assert shown["slider"] == pytest.approx([0.25, 0.75], abs=0.03)
+    assert shown["chart"] == pytest.approx([0.25, 0.75], abs=0.01)
 
 
 def test_the_report_of_a_run_that_never_started_in_a_browser(record, tmp_path):

@@ -71,6 +71,7 @@ def _run(words: list[str]) -> int:
         _print(shown.getvalue().rstrip())
         raise
     with contextlib.redirect_stdout(sys.stderr):
+        arguments.prepare(arguments)
         outcome = arguments.run(arguments)
     _print(strict_json.dumps(outcome.data) if arguments.json else outcome.text)
     return 0 if outcome.success else 1
@@ -107,6 +108,7 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary)
         if name == chosen:
             module = _module(name)
+            command.set_defaults(prepare=lambda _: None)  # an option's own check, before the work
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON object")
             command.set_defaults(run=module.run)

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from dpmtl.cli.arguments import add_scenario
+from dpmtl.cli.media import add_picture, write_picture
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs import wording
 from dpmtl.runs.summary import guarantee_figures, privacy_figures
@@ -22,6 +23,7 @@ from dpmtl_core.tracking_error import reads_velocity
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
+    add_picture(parser, "the scenario with its margins, and any cause of there being no plan")
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -32,6 +34,12 @@ def run(arguments: Namespace) -> Outcome:
     figures["causes"] = [asdict(cause) for cause in causes]
     if causes:
         figures |= {"certified": None, "certified_per_plan": None}
+    if arguments.picture:
+        from dpmtl.drawing.mission import scenario_sheet
+
+        title = f"{scenario.name}: no plan" if causes else scenario.name
+        caption, marks = " Also, ".join(one.text for one in causes), [one.marks for one in causes]
+        write_picture(arguments.picture, scenario_sheet(scenario, title, caption, culprits=marks))
     return Outcome(not causes, _text(scenario, figures, causes), figures)
 
 

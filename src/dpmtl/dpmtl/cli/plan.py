@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from dpmtl.cli.arguments import add_scenario, add_time_limit
+from dpmtl.cli.media import add_picture, write_picture
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs.wording import aligned, number, wrapped
-from dpmtl_cloud.missions import first_problem
-from dpmtl_cloud.planner import plan, write_model
-from dpmtl_cloud.problem import PlanResult, Settings
-from dpmtl_core.scenario import Agent
+from dpmtl_cloud.diagnosis import Diagnosis, plan_mission
+from dpmtl_cloud.missions import first_problem, input_plans
+from dpmtl_cloud.planner import write_model
+from dpmtl_cloud.problem import PlanResult, Problem, Settings
+from dpmtl_core.scenario import Agent, Scenario
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.text import blamed_on
 
@@ -31,6 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--write-model", metavar="FILE", type=Path, help="also write that program, as .mps or .lp"
     )
+    add_picture(parser, "the plan in its margins, or else why there is none")
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -40,7 +43,10 @@ def run(arguments: Namespace) -> Outcome:
         problem = first_problem(scenario)
     if arguments.write_model:
         write_model(problem, arguments.write_model)
-    result = plan(problem, Settings(time_limit=arguments.time_limit, solver=arguments.solver))
+    settings = Settings(time_limit=arguments.time_limit, solver=arguments.solver)
+    result = plan_mission(scenario, settings, problem)
+    if arguments.picture:
+        _draw(arguments.picture, scenario, problem, result)
     figures = {
         "status": result.status,
         "cost": result.cost,
@@ -55,6 +61,23 @@ def run(arguments: Namespace) -> Outcome:
     }
     headline = f"{scenario.name}: {result.status.upper()} after {result.seconds:.2f} s"
     return Outcome(bool(result.motions), f"{headline}\n{_details(result)}", figures)
+
+
+def _draw(file: Path, scenario: Scenario, problem: Problem, result: PlanResult) -> None:
+    from dpmtl.drawing.culprits import in_conflict
+    from dpmtl.drawing.mission import scenario_sheet
+
+    if result.motions:
+        plans = input_plans(scenario, "", problem, result.motions)
+        title = f"{scenario.name}: {result.status} plan, at a cost of {number(result.cost)}"
+        sheet = scenario_sheet(scenario, title, plans=plans)
+    else:
+        diagnosis = Diagnosis(scenario, problem)
+        causes = diagnosis.certain_causes() or diagnosis.likely_causes()
+        marks = [one.marks for one in causes] or [in_conflict(scenario, result.explanation)]
+        title = f"{scenario.name}: no plan ({result.status})"
+        sheet = scenario_sheet(scenario, title, result.explanation, culprits=marks)
+    write_picture(file, sheet)
 
 
 def _paths(agent: Agent, result: PlanResult) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from dpmtl.cli.arguments import (
     add_time_limit,
     seed,
 )
+from dpmtl.cli.media import add_video, write_video
 from dpmtl.cli.outcome import Outcome
 from dpmtl.loop import simulation
 from dpmtl.loop.plants import PlantName
@@ -28,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
     add_scenario(parser)
     add_run_folder(parser)
+    add_video(parser)
     add_secrets(parser)
     parser.add_argument(
         "--seed", metavar="N", type=seed, help="make the run repeatable; such a run is not private"
@@ -63,4 +65,5 @@ def run(arguments: Namespace) -> Outcome:
     if signals:
         tell(text)
         raise KeyboardInterrupt
+    write_video(arguments.video, out)
     return Outcome(summary["satisfied"], text, summary)

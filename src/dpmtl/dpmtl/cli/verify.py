@@ -74,8 +74,8 @@ def run(arguments: Namespace) -> Outcome:
 
 def _text(result: Verification, figures: wording.Figures) -> str:
     if not result.runs:
-        lines = [f"Nothing was run: there is no first plan ({result.explanation})."]
-        return "\n".join([*lines, *map(wording.wrapped, wording.warnings(figures))])
+        lines = [f"Nothing was run: there is no first plan: {result.explanation.rstrip('.')}."]
+        return "\n".join(map(wording.wrapped, [*lines, *wording.warnings(figures)]))
     lines = [
         f"The mission held in {result.satisfied} of {result.runs} runs.",
         *(

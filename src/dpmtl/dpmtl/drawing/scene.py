@@ -1,12 +1,13 @@
-"""What a scenario and a run look like, for the picture, the report, RViz and the worlds alike."""
+"""What a scenario and a run look like, for the pictures, the report, RViz and the worlds."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import combinations, cycle
 
 import numpy as np
 
+from dpmtl.runs import wording
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
 from dpmtl_core import rectangles
@@ -24,6 +25,8 @@ Colour = tuple[float, float, float]
 
 MOST_LABELS = 40
 """With more regions than this, none is named."""
+MOST_NAMED = 12
+"""With more robots than this, none is named."""
 MOST_GUESSES = 24
 """With more alternatives than this in all, none is named."""
 TRUE_VIEW, CLOUD_VIEW = "What happened", "What the cloud saw"
@@ -33,6 +36,8 @@ PALETTE = ("0072b2", "d55e00", "8e44ad", "009e73", "cc79a7", "b8860b", "56b4e9",
 """The robots' colours. People with any kind of colour blindness can tell them apart."""
 WALL_COLOUR, UNKNOWN_COLOUR = (0.24, 0.27, 0.31), (0.82, 0.84, 0.86)
 """Of a `Structure`'s walls, and of the rest of its blocks."""
+MARGIN_COLOUR, CULPRIT_COLOUR = (0.55, 0.42, 0.8), (0.85, 0.0, 0.1)
+"""Of the floor that margins take up, and of whatever is to blame for a failure."""
 
 
 class Role(StrEnum):
@@ -194,6 +199,11 @@ def tube(plan: InputPlan, step: float, pieces: int) -> Array:
     return np.concatenate([times, positions, radii], axis=2)
 
 
+def robot_label(agent: str, secrets: Mapping[str, str]) -> str:
+    """Its name, with its true alternative if it has one."""
+    return f"{agent} ({secrets[agent]})" if agent in secrets else agent
+
+
 def guess_names(scenario: Scenario, agent: str) -> list[str]:
     """The alternatives of a robot that are to be named in a picture."""
     count = sum(len(one.alternatives) for one in scenario.agents.values())
@@ -231,6 +241,12 @@ def shown_step(scenario: Scenario, plans: Iterable[InputPlan]) -> int:
     return int(np.log(np.array(gaps) + 0.1).sum(axis=0).argmax()) if gaps else scenario.horizon
 
 
+def hold_marks(summary: wording.Figures) -> list[tuple[float, str]]:
+    """The mission time of each hold of a run, and its sentence."""
+    holds = summary.get("holds", [])
+    return [(one["time"], wording.holds({"holds": [one]})[0]) for one in holds]
+
+
 def extent(scenario: Scenario) -> tuple[Point, float]:
     """The workspace's centre and its longer side, for a camera."""
     corners = scenario.workspace.corners
@@ -238,9 +254,10 @@ def extent(scenario: Scenario) -> tuple[Point, float]:
     return (x, y), float(np.ptp(corners, axis=0).max())
 
 
-def view_corners(scenario: Scenario, trace: Trace) -> tuple[Array, Array]:
-    """The lower left and upper right of a view of the workspace and of every robot whole."""
-    points = np.vstack([scenario.workspace.corners, *(one.states[:, :2] for one in trace.values())])
+def view_corners(scenario: Scenario, trace: Trace, *more: Array) -> tuple[Array, Array]:
+    """The lower left and upper right of a view of the workspace, each robot and `more` points."""
+    paths = (one.states[:, :2] for one in trace.values())
+    points = np.vstack([scenario.workspace.corners, *paths, *more])
     points = points[np.isfinite(points).all(axis=1)]
     low, high = points.min(axis=0), points.max(axis=0)
     border = max(agent.radius for agent in scenario.agents.values()) + 0.02 * max(high - low)

@@ -1,11 +1,13 @@
 """Fitting a shipped RViz configuration to a scenario."""
 
+import logging
 import math
 from typing import Any
 
 import yaml
 
 from dpmtl.drawing.scene import extent
+from dpmtl.runs.wording import listed
 from dpmtl_core.scenario import Scenario
 from dpmtl_sim.view.layers import cloud_offset
 
@@ -14,6 +16,7 @@ _DISTANCE = 1.3  # of the workspace's longer side
 
 def fitted(shipped: str, scenario: Scenario) -> str:
     """The configuration with a model for each of the scenario's robots, and all of it in sight."""
+    _warn_of_other_scripts(scenario)
     config = yaml.safe_load(shipped)
     manager = config["Visualization Manager"]
     (x, y), size = extent(scenario)
@@ -34,6 +37,14 @@ def fitted(shipped: str, scenario: Scenario) -> str:
             display["Plane Cell Count"] = 2 * math.ceil(size / cell / 2)
             display["Offset"] = {"X": cell * round(x / cell), "Y": cell * round(y / cell), "Z": 0}
     return yaml.safe_dump(config, sort_keys=False)
+
+
+def _warn_of_other_scripts(scenario: Scenario) -> None:
+    alternatives = (one.name for agent in scenario.agents.values() for one in agent.alternatives)
+    names = (scenario.name, *scenario.regions, *alternatives)
+    if foreign := listed(name for name in names if not name.isascii()):
+        words = "Warning: RViz's font has only ASCII, so it shows ? for the other characters in %s."
+        logging.getLogger("dpmtl").warning(words, foreign)
 
 
 def _robot(model: dict[str, Any], agent: str) -> dict[str, Any]:

@@ -19,6 +19,8 @@ from dpmtl_sim.view.shapes import Kind, Shape, lifted
 ELLIPSE_PROBABILITY = 0.99
 
 _INK, _FRAME, _ALARM = (0.1, 0.1, 0.12), (0.55, 0.57, 0.6), (0.75, 0.05, 0.05)
+_SLANT = 1 / math.tan(1.0)
+"""From the shipped views' pitch, what is 1 m up covers the floor this many metres behind it."""
 _SAMPLES = 5  # of a plan, in each step
 _MOST_PATH_POINTS = 1000
 
@@ -43,6 +45,11 @@ def _unit(scenario: Scenario) -> float:
     return scene.extent(scenario)[1] / 100
 
 
+def _letter(scenario: Scenario) -> float:
+    """The unit for text. With secrets the view holds two floors, so the camera is farther off."""
+    return _unit(scenario) * (1.5 if scenario.has_alternatives else 1)
+
+
 def regions(record: RunRecord) -> Iterator[Shape]:
     """The workspace's edge, the map and the walls, and each region with its name."""
     scenario, unit = record.scenario, _unit(record.scenario)
@@ -63,23 +70,27 @@ def regions(record: RunRecord) -> Iterator[Shape]:
             area, outline = shapes.fan(corners), shapes.closed(corners)
             yield Shape("areas", Kind.TRIANGLES, lifted(area, 0.2 * unit), colour, opacity=0.35)
             yield Shape("areas", Kind.LINE, lifted(outline, 0.2 * unit), colour, 0.25 * unit)
-            label = lifted(np.array([place[0], corners[:, 1].min() - 3 * unit]), unit)
+            # It seems to lie just below the region, but floats above any wall or ring there.
+            height = 3 * unit + OBSTACLE_HEIGHT * bool(scenario.map)
+            y = corners[:, 1].min() - 2 * unit - _SLANT * height
+            label = lifted(np.array([place[0], y]), height)
         if len(scenario.regions) <= scene.MOST_LABELS:
-            yield Shape("names", Kind.TEXT, label, _INK, 2.6 * unit, text=feature.region.name)
+            size, name = 2.4 * _letter(scenario), feature.region.name
+            yield Shape("names", Kind.TEXT, label, _INK, size, text=name)
 
 
 def true_paths(record: RunRecord) -> Iterator[Shape]:
     """Where each robot has been, and its name above it."""
-    unit = _unit(record.scenario)
+    unit, letter = _unit(record.scenario), _letter(record.scenario)
     for agent, model in robot_models(record.scenario).items():
         if rows := record.truth.get(agent):
             kept = np.array([*rows[:: len(rows) // _MOST_PATH_POINTS + 1], rows[-1]])
             yield Shape(
                 agent, Kind.LINE, lifted(kept[:, 1:3], 0.5 * unit), model.colour, 0.3 * unit
             )
-            above = np.array([[0, 0, 1.7 * model.scale + 5 * unit]])
+            above = np.array([[0, 0, 1.7 * model.scale + 5 * letter]])
             frame = f"{agent}/{BASE_FRAME}"
-            yield Shape(agent, Kind.TEXT, above, model.colour, 3 * unit, text=agent, frame=frame)
+            yield Shape(agent, Kind.TEXT, above, model.colour, 3 * letter, text=agent, frame=frame)
 
 
 def reports(record: RunRecord) -> Iterator[Shape]:
@@ -93,22 +104,24 @@ def reports(record: RunRecord) -> Iterator[Shape]:
 
 def estimates(record: RunRecord) -> Iterator[Shape]:
     """Each step's estimate in its ellipse, and the latest as a pin for each alternative."""
-    unit = _unit(record.scenario)
+    unit, letter = _unit(record.scenario), _letter(record.scenario)
     for agent, colour in scene.agent_colours(record.scenario).items():
         held = [one for (who, _), one in sorted(record.estimates.items()) if who == agent]
         if held:
             lines = np.vstack([_ringed_cross(one, 0.7 * unit) for one in held])
-            yield Shape(agent, Kind.SEGMENTS, lifted(lines, 0.7 * unit), _INK, 0.14 * unit)
+            yield Shape(agent, Kind.SEGMENTS, lifted(lines, 0.7 * unit), _FRAME, 0.14 * unit)
+            # The pin is tall enough for its label to stand clear of the widest ring.
+            tall = 4 * letter + max(np.ptp(_ring(one)[:, 1]) for one in held) / 2 / _SLANT
             positions = _on_each_alternative(record, held[-1])
             for position in positions:
-                pin = np.vstack([lifted(position, height * unit) for height in (0, 5)])
+                pin = np.vstack([lifted(position, height) for height in (0, tall)])
                 yield Shape(agent, Kind.LINE, pin, colour, 0.25 * unit)
             group, labels = "labels", [(positions[0], f"{agent} at step {held[-1].step}")]
             if record.scenario.has_alternatives:
                 group, labels = agent, scene.guess_labels(record.scenario, agent, positions)
             for position, text in labels:
-                place = lifted(position, 7.5 * unit)
-                yield Shape(group, Kind.TEXT, place, colour, 2.4 * unit, text=text)
+                place, size = lifted(position, tall + 2.5 * letter), 2.6 * letter
+                yield Shape(group, Kind.TEXT, place, colour, size, text=text)
 
 
 def _on_each_alternative(record: RunRecord, estimate: StateEstimate) -> Array:
@@ -120,12 +133,14 @@ def _on_each_alternative(record: RunRecord, estimate: StateEstimate) -> Array:
     return np.asarray(estimate.state + (nominal - nominal[0]))[:, :2]
 
 
+def _ring(estimate: StateEstimate) -> Array:
+    return shapes.ellipse(estimate.state[:2], estimate.covariance[:2, :2], ELLIPSE_PROBABILITY)
+
+
 def _ringed_cross(estimate: StateEstimate, arm: float) -> Array:
     """The cross keeps an estimate in sight when its ellipse has shrunk to millimetres."""
-    mean = estimate.state[:2]
-    ring = shapes.ellipse(mean, estimate.covariance[:2, :2], ELLIPSE_PROBABILITY)
-    cross = mean + arm * np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])
-    return np.vstack([cross, shapes.segments(ring)])
+    cross = estimate.state[:2] + arm * np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])
+    return np.vstack([cross, shapes.segments(_ring(estimate))])
 
 
 def plans(record: RunRecord) -> Iterator[Shape]:
@@ -173,8 +188,8 @@ def status_text(record: RunRecord) -> str:
 
 def status(record: RunRecord) -> Iterator[Shape]:
     """The status, above the workspace's far edge."""
-    corners, unit = record.scenario.workspace.corners, _unit(record.scenario)
-    place = lifted(np.array([corners[:, 0].mean(), corners[:, 1].max() + 6 * unit]), 4 * unit)
+    corners, unit = record.scenario.workspace.corners, _letter(record.scenario)
+    place = lifted(np.array([corners[:, 0].mean(), corners[:, 1].max() + 8 * unit]), 4 * unit)
     failed = record.status is not None and record.status.phase.is_over and not record.completed
     colour = _ALARM if failed else _INK
     yield Shape("status", Kind.TEXT, place, colour, 3.6 * unit, text=status_text(record))
@@ -222,7 +237,7 @@ def both_floors(record: RunRecord) -> Iterator[Shape]:
         yield from _moved(regions(record), offset)
         corners, unit = record.scenario.workspace.corners, _unit(record.scenario)
         for title, along in ((scene.TRUE_VIEW, 0.0), (scene.CLOUD_VIEW, offset)):
-            place = np.array([[corners[:, 0].mean() + along, corners[:, 1].min() - 8 * unit, 0]])
+            place = np.array([[corners[:, 0].mean() + along, corners[:, 1].min() - 12 * unit, 0]])
             yield Shape("titles", Kind.TEXT, place, _INK, 5 * unit, text=title)
 
 

@@ -153,6 +153,24 @@ def test_the_markers_are_what_rviz_accepts(record):
             assert min(marker.scale.x, marker.color.a, marker.pose.orientation.w) > 0
 
 
+@pytest.mark.slow
+def test_a_pins_label_stands_clear_of_a_wide_ring(record):
+    wide = replace(record.estimates["ann", 0], covariance=np.eye(4))
+    shown = list(layers.estimates(replace(record, estimates={("ann", 0): wide})))
+    rings, text = (next(one for one in shown if one.kind is k) for k in (Kind.SEGMENTS, Kind.TEXT))
+    view = yaml.safe_load((SHIPPED / "private.rviz").read_text())["Visualization Manager"]["Views"]
+    upward = [0, np.sin(view["Current"]["Pitch"]), np.cos(view["Current"]["Pitch"])]
+    assert (text.points @ upward).min() - text.size / 2 > (rings.points @ upward).max()
+
+
+def test_names_that_rviz_cannot_show_are_told(yard, caplog):
+    text = (SHIPPED / "public.rviz").read_text()
+    fitted(text, yard)
+    assert not caplog.text
+    fitted(text, replace(yard, name="склад"))
+    assert "shows ? for the other characters in склад" in caplog.text
+
+
 def displays(text):
     return yaml.safe_load(text)["Visualization Manager"]["Displays"]
 

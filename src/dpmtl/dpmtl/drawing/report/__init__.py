@@ -12,6 +12,7 @@ from dpmtl.runs.record import RunRecord
 from dpmtl.runs.wording import Figures, number
 
 _MOST_CONJUNCTS = 500
+_HOLD_MARKS = "Each orange mark, here and on the charts, is a hold of the fleet."
 
 
 def report_html(record: RunRecord, summary: Figures) -> str:
@@ -22,6 +23,7 @@ def report_html(record: RunRecord, summary: Figures) -> str:
     privacy = wording.run_privacy(summary)
     if any(agent.privacy for agent in scenario.agents.values()):
         privacy.append(wording.PRIVACY_SCOPE)
+    holds = scene.hold_marks(summary)
     return Template(_asset("page.html")).substitute(
         name=escape(scenario.name),
         setting=escape(
@@ -37,6 +39,7 @@ def report_html(record: RunRecord, summary: Figures) -> str:
         kind="with-secrets" if scenario.has_alternatives else "no-secrets",
         true_view=scene.TRUE_VIEW,
         cloud_view=scene.CLOUD_VIEW,
+        holds=_paragraphs([_HOLD_MARKS] if holds else []),
         secrets=_secrets(summary),
         conjuncts=_conjuncts(summary),
         privacy=_paragraphs(privacy),
@@ -44,7 +47,7 @@ def report_html(record: RunRecord, summary: Figures) -> str:
         solves=_solves(summary),
         style=_asset("report.css"),
         script=_asset("report.js"),
-        data=strict_json.dumps(drawing_data(record)).replace("<", "\\u003c"),
+        data=strict_json.dumps(drawing_data(record) | {"holds": holds}).replace("<", "\\u003c"),
     )
 
 
@@ -91,7 +94,7 @@ def _conjuncts(summary: Figures) -> str:
             [
                 f"<code>{escape(wording.short(one['text']))}</code>",
                 f'<b class="{mood}">{word}</b>',
-                f'<button data-time="{one["time"]:g}">{one["time"]:g} s</button>',
+                f'<button data-time="{one["time"]:g}">{round(one["time"], 2):g} s</button>',
                 number(one["robustness"]),
                 _bar(one["robustness"], scale, mood),
             ]

@@ -39,6 +39,7 @@ def drawing_data(record: RunRecord) -> dict[str, Any]:
             for feature in scene.features(scenario)
         ],
         "labelled": len(scenario.regions) <= scene.MOST_LABELS,
+        "named": len(scenario.agents) <= scene.MOST_NAMED,
         "has_secrets": scenario.has_alternatives,
         "label_room": scene.label_room(scenario),
         "tube_opacity": scene.TUBE_OPACITY,
@@ -75,7 +76,7 @@ def _agent(record: RunRecord, name: str, truth: Path | None) -> dict[str, Any]:
         "start": agent.start,
         "radius": agent.radius,
         "max_accel": agent.max_accel,
-        "label": f"{name} ({record.secrets[name]})" if name in record.secrets else name,
+        "label": scene.robot_label(name, record.secrets),
         "alternatives": scene.guess_names(scenario, name),
         "guesses": _guesses(record, name, most) if scenario.has_alternatives else [],
         **rounded,

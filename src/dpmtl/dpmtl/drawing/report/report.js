@@ -54,6 +54,9 @@ function axes(svg, [left, right], [bottom, top], width, height, unit) {
   return { x, y, points };
 }
 
+/** The width of a grid that fills `svg`, so that its text keeps its size on a narrow screen. */
+const room = (svg, most) => Math.max(120, Math.min(most, svg.parentElement.clientWidth - 70));
+
 const positions = (rows) => rows.map((row) => row.slice(1, 3));
 
 function extent(corners, axis) {
@@ -64,45 +67,46 @@ function extent(corners, axis) {
 /** Draws a map with each of `parts` for each robot, and returns a function that shows a time. */
 function drawMap(map, parts) {
   const [across, up] = [extent(run.view, 0), extent(run.view, 1)];
-  const scale = Math.min(540 / (across[1] - across[0]), 480 / (up[1] - up[0]));
+  const scale = Math.min(room(map, 560) / (across[1] - across[0]), 520 / (up[1] - up[0]));
   const size = [scale * (across[1] - across[0]), scale * (up[1] - up[0])];
   const view = { scale, ...axes(map, across, up, ...size, "m") };
   map.style.maxWidth = `${1.1 * (size[0] + 70)}px`;
   draw(map, "polygon", { class: "workspace", points: view.points(run.workspace) });
   draw(draw(map, "clipPath", { id: `${map.id}-frame` }), "rect", { width: size[0], height: size[1] });
+  for (const { name, corners, role, fill, stroke } of run.regions) {
+    const look = { class: role, fill, stroke, points: view.points(corners) };
+    draw(draw(map, "polygon", look), "title", {}, `${name} (${role})`);
+  }
   for (const { name, boxes, fill } of run.structures) {
     const d = boxes.map((corners) => `M${view.points(corners)}z`).join("");
     const look = { class: "structure", d, fill, stroke: fill, "clip-path": `url(#${map.id}-frame)` };
     draw(draw(map, "path", look), "title", {}, `the ${name}`);
   }
-  for (const { name, corners, role, fill, stroke } of run.regions) {
-    const look = { class: role, fill, stroke, points: view.points(corners) };
-    draw(draw(map, "polygon", look), "title", {}, `${name} (${role})`);
-    if (!run.labelled) continue;
+  for (const { name, corners, role } of run.labelled ? run.regions : []) {
     const [[left, right], [bottom, top]] = [extent(corners, 0), extent(corners, 1)];
     const y = role === "obstacle" ? view.y((bottom + top) / 2) + 4 : view.y(top) - 5;
     draw(map, "text", { x: view.x((left + right) / 2), y, "text-anchor": "middle" }, name);
   }
-  const shows = parts.flatMap((part) =>
-    run.agents.map((agent) => part(draw(map, "g", { color: agent.colour }), view, agent)),
-  );
+  const group = (agent) => draw(map, "g", { color: agent.colour, "data-robot": agent.name });
+  const shows = parts.flatMap((part) => run.agents.map((agent) => part(group(agent), view, agent)));
   return (time) => shows.forEach((show) => show?.(time));
 }
 
 const place = (element, { x, y }, [u, v]) =>
   element.setAttribute("transform", `translate(${x(u)} ${y(v)})`);
 
-function drawPlans(group, { x, y, points, scale }, plans) {
+function drawPlans(group, { points, scale }, plans) {
   const layer = draw(group, "g", { class: "plan" });
   const tube = draw(layer, "g", { class: "tube", opacity: run.tube_opacity });
+  const byWidth = new Map(); // an element for each piece would make a large fleet's page slow
   for (const plan of plans) {
-    plan.slice(1).forEach(([, u, v], index) => {
-      const [, fromU, fromV, radius] = plan[index];
-      const ends = { x1: x(fromU), y1: y(fromV), x2: x(u), y2: y(v) };
-      draw(tube, "line", { ...ends, "stroke-width": 2 * radius * scale });
+    plan.slice(1).forEach((row, index) => {
+      const width = (2 * plan[index][3] * scale).toFixed(1);
+      byWidth.set(width, `${byWidth.get(width) ?? ""}M${points(positions([plan[index], row]))}`);
     });
     draw(layer, "polyline", { class: "line dashed", points: points(positions(plan)) });
   }
+  for (const [width, d] of byWidth) draw(tube, "path", { d, fill: "none", "stroke-width": width });
 }
 
 /** A robot's disc. Returns a function that puts it somewhere, with a label. */
@@ -113,7 +117,7 @@ function drawDisc(layer, view, agent, look) {
   const text = draw(body, "text", { class: "name", y: radius + 14, "text-anchor": "middle" });
   return (position, label) => {
     place(body, view, position);
-    text.textContent = run.agents.length <= 12 ? label : "";
+    text.textContent = label;
   };
 }
 
@@ -169,12 +173,16 @@ function reportsAndEstimates(group, view, agent) {
 /** A chart over the mission's time. Returns a function that moves its cursor. */
 function drawChart(svg, colour, range, shaded, lines) {
   const height = 190;
-  const { x, points } = axes(svg, [0, run.duration || 1], range, 440, height, "s");
+  const { x, points } = axes(svg, [0, run.duration || 1], range, room(svg, 440), height, "s");
   svg.setAttribute("color", colour);
   draw(svg, "polygon", { class: "shade", points: points(shaded) });
   lines.forEach((line, index) =>
     draw(svg, "polyline", { class: index ? "line dashed" : "line", points: points(line) }),
   );
+  for (const [time, words] of run.holds) {
+    const mark = draw(svg, "line", { class: "hold", x1: x(time), x2: x(time), y2: height });
+    draw(mark, "title", {}, words);
+  }
   const cursor = draw(svg, "line", { class: "cursor", y2: height });
   return (time) => cursor.setAttribute("transform", `translate(${x(time)} 0)`);
 }
@@ -197,13 +205,17 @@ function drawCharts(agent) {
   ];
 }
 
-const maps = run.has_secrets
-  ? [
-      drawMap(byId("map"), [truePlan, truePath]),
-      drawMap(byId("cloud-map"), [allPlans, reportsAndEstimates, guesses]),
-    ]
-  : [drawMap(byId("map"), [truePlan, truePath, reportsAndEstimates])];
+const drawMaps = () =>
+  run.has_secrets
+    ? [
+        drawMap(byId("map"), [truePlan, truePath]),
+        drawMap(byId("cloud-map"), [allPlans, reportsAndEstimates, guesses]),
+      ]
+    : [drawMap(byId("map"), [truePlan, truePath, reportsAndEstimates])];
+let maps = [];
 let cursors = [];
+let chosen = run.agents[0];
+let drawnWidth = 0;
 let frame = 0;
 
 function show(time) {
@@ -231,15 +243,35 @@ function play() {
   advance();
 }
 
+/** Shows a robot's charts. In a crowd it also stands out on the map, and it alone is named. */
+function choose(agent) {
+  chosen = agent;
+  for (const one of byId("robots").children) one.ariaPressed = String(one.value === agent.name);
+  for (const group of document.querySelectorAll("[data-robot]")) {
+    group.classList.toggle("chosen", group.dataset.robot === agent.name);
+  }
+  cursors = drawCharts(agent);
+  show(slider.valueAsNumber);
+}
+
+function fitToWidth() {
+  if (drawnWidth === byId("maps").clientWidth) return;
+  drawnWidth = byId("maps").clientWidth;
+  maps = drawMaps();
+  choose(chosen);
+}
+
 for (const agent of run.agents) {
   const button = byId("robots").appendChild(document.createElement("button"));
-  button.textContent = agent.name;
+  button.textContent = button.value = agent.name;
   button.style.color = agent.colour;
-  button.onclick = () => {
-    for (const other of byId("robots").children) other.ariaPressed = String(other === button);
-    cursors = drawCharts(agent);
-    show(slider.valueAsNumber);
-  };
+  button.onclick = () => choose(agent);
+}
+for (const [time] of run.holds) {
+  const mark = byId("track").appendChild(document.createElement("span"));
+  mark.className = "hold";
+  // The thumb is 16 pixels wide, and its centre stays half of that from each end.
+  mark.style.left = `calc(6.5px + (100% - 16px) * ${time / (run.duration || 1)})`;
 }
 for (const button of document.querySelectorAll("[data-time]")) {
   button.onclick = () => {
@@ -258,4 +290,6 @@ slider.oninput = () => {
 if (run.agents.length > 8) byId("layers").querySelector("[value=estimates]").click();
 slider.max = run.duration;
 slider.value = run.duration;
-byId("robots").firstChild.click();
+byId("maps").classList.toggle("crowd", !run.named);
+addEventListener("resize", fitToWidth);
+fitToWidth();
