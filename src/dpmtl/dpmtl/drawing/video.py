@@ -4,7 +4,7 @@ import io
 import pathlib
 from collections.abc import Callable
 from textwrap import shorten
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -18,7 +18,7 @@ from dpmtl.runs.stored import read_run
 
 _FRAMES, _MOST_HOLDS = 80, 20
 _FRAME_MS, _STILL_MS = 100, 1500
-_DOTS_PER_INCH, _COLOURS = 80, 128
+_DOTS_PER_INCH, _COLOURS = 80, 255
 
 
 class _Moment(NamedTuple):
@@ -39,7 +39,7 @@ def run_gif(folder: pathlib.Path) -> bytes:
     with picture.sheet.lettered(later) as families:
         frame = _camera(picture, families)
         # With one palette, a frame stores only the pixels that have changed.
-        palette = frame(moments[-1]).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+        palette = frame(moments[-1]).quantize(_COLOURS, Image.Quantize.FASTOCTREE)
         first, *rest = (
             frame(moment).quantize(palette=palette, dither=Image.Dither.NONE) for moment in moments
         )
@@ -70,7 +70,7 @@ def _camera(picture: RunPicture, families: list[str]) -> Callable[[_Moment], Ima
     figure, caption = picture.sheet.figure, picture.sheet.caption
     figure.set_dpi(_DOTS_PER_INCH)
     caption.set_animated(True)
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)  # its methods have no types
     canvas.draw()
     still = canvas.copy_from_bbox(figure.bbox)
 

@@ -111,7 +111,7 @@ def estimates(record: RunRecord) -> Iterator[Shape]:
             lines = np.vstack([_ringed_cross(one, 0.7 * unit) for one in held])
             yield Shape(agent, Kind.SEGMENTS, lifted(lines, 0.7 * unit), _FRAME, 0.14 * unit)
             # The pin is tall enough for its label to stand clear of the widest ring.
-            tall = 4 * letter + max(np.ptp(_ring(one)[:, 1]) for one in held) / 2 / _SLANT
+            tall = 4 * letter + float(max(np.ptp(_ring(one)[:, 1]) for one in held)) / 2 / _SLANT
             positions = _on_each_alternative(record, held[-1])
             for position in positions:
                 pin = np.vstack([lifted(position, height) for height in (0, tall)])

@@ -85,7 +85,8 @@ function drawMap(map, parts) {
   for (const { name, corners, role } of run.labelled ? run.regions : []) {
     const [[left, right], [bottom, top]] = [extent(corners, 0), extent(corners, 1)];
     const y = role === "obstacle" ? view.y((bottom + top) / 2) + 4 : view.y(top) - 5;
-    draw(map, "text", { x: view.x((left + right) / 2), y, "text-anchor": "middle" }, name);
+    const x = view.x((left + right) / 2);
+    draw(map, "text", { class: "region-name", x, y, "text-anchor": "middle" }, name);
   }
   const group = (agent) => draw(map, "g", { color: agent.colour, "data-robot": agent.name });
   const shows = parts.flatMap((part) => run.agents.map((agent) => part(group(agent), view, agent)));
