@@ -82,9 +82,9 @@ def demand(
     """
     index, since = plan.locate(max(time, 0.0), step)
     nominal, planned = plan.nominal(index, since), plan.inputs[index]
-    bounds = (planned, planned) if extremes is None else extremes[index]
+    least, greatest = (planned, planned) if extremes is None else extremes[index]
     feedback = _feedback(agent, plan, step, time, departure)
-    acceleration, is_saturated = _limited(planned, feedback, *bounds, agent.max_accel)
+    acceleration, is_saturated = _limited(planned, feedback, least, greatest, agent.max_accel)
     if time < -TIME_TOLERANCE:
         return Demand(np.zeros(2), acceleration)
     upcoming = plan.inputs[plan.locate(time + _LOOK_AHEAD, step)[0]]

@@ -79,7 +79,7 @@ class Lookout:
         if not len(strange):
             return None
         touching = (np.asarray(strange) <= radius + _APPROACH).any(axis=0)
-        return float(times[max(touching.argmax() - 1, 0)]) if touching.any() else math.inf
+        return float(times[max(int(touching.argmax()) - 1, 0)]) if touching.any() else math.inf
 
     def _is_strange(self, points: Array, stamp: float) -> list[bool]:
         scenario, blur = self._scenario, self._blur
