@@ -165,7 +165,7 @@ def test_a_pins_label_stands_clear_of_a_wide_ring(record):
 
 def test_names_that_rviz_cannot_show_are_told(yard, caplog):
     text = (SHIPPED / "public.rviz").read_text()
-    fitted(text, yard)
+    fitted(text, load_scenario("two_baxters"))
     assert not caplog.text
     fitted(text, replace(yard, name="склад"))
     assert "shows ? for the other characters in склад" in caplog.text
