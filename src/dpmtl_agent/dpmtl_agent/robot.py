@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from dpmtl_agent.following import Follower
-from dpmtl_agent.holding import AT_ONCE, Holding
+from dpmtl_agent.holding import Holding
 from dpmtl_agent.ledger import Ledger, Overspent
 from dpmtl_agent.noise import Mechanism
 from dpmtl_agent.plans import REPEATED, PlanKeeper
@@ -88,8 +88,7 @@ class Robot:
     def halt(self, reason: str) -> None:
         """Brake and take no further part. `reason` becomes public, so it holds no measurement."""
         if self.state == AgentState.RUNNING:
-            elapsed = self._now - self._holding.start_time
-            self._holding.pace.hold(reason, elapsed, elapsed + AT_ONCE)
+            self._holding.pace.drop_out(reason, self._now - self._holding.start_time, math.inf)
         if self.state < AgentState.FINISHED:
             self.state, self.detail, self.demand = AgentState.HALTED, reason, None
             self._halt_time = self._now

@@ -10,7 +10,7 @@ import numpy as np
 
 from dpmtl_agent.holding.assurance import Assurance
 from dpmtl_agent.holding.lookout import Lookout, Scan
-from dpmtl_agent.holding.pace import Pace
+from dpmtl_agent.holding.pace import AT_ONCE, Pace
 from dpmtl_agent.holding.ramps import gentle_ramp, urgent_ramp
 from dpmtl_agent.holding.recovery import PATIENCE, Recovery
 from dpmtl_agent.secret import Secret
@@ -20,9 +20,6 @@ from dpmtl_core.arrays import Array
 from dpmtl_core.messages import AgentStatus, InputPlan, MissionStatus
 from dpmtl_core.mission_clock import Clock
 from dpmtl_core.scenario import Scenario
-
-AT_ONCE = 0.1
-"""Seconds of notice for a hold that cannot wait: enough for the news to go round."""
 
 _IN_THE_WAY = "something stands in its way"
 _CLEAR_FOR = 1.0  # s before the way counts as clear again
@@ -160,6 +157,6 @@ class Holding:
         self._recovery.begin(cause, now, time, plan)
         path = self._secret.course(plan)[0]
         behind = 0.0 if state is None else max(time - self._recovery.place(path, time, state), 0.0)
-        pace.hold(cause, now, now - behind - pace.ramp / 2)
+        pace.drop_out(cause, now, -behind)
         pace.clock, self.cause = Clock.stopped_at(time), cause
         self.doubt = self.doubt or cause

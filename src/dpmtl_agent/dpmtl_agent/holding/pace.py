@@ -10,6 +10,9 @@ from collections.abc import Collection
 from dpmtl_core.messages import TIME_TOLERANCE, AgentState, AgentStatus, MissionStatus
 from dpmtl_core.mission_clock import LEAST_RAMP, TOO_LATE, Change, Clock, Holds
 
+AT_ONCE = 0.1
+"""Seconds of notice for a hold that cannot wait: enough for the news to go round."""
+
 
 class Pace:
     """Times are elapsed since the start, except in messages."""
@@ -71,6 +74,15 @@ class Pace:
         self.holds = holds.opened(begin, ramp or self.ramp, f"{self._name}: {cause}")
         self.announced = now
         self.keep_up(now)
+
+    def drop_out(self, cause: str, now: float, stop: float) -> None:
+        """This robot brakes by itself, so the others may slow as fast as they alone can.
+
+        The hold is dated for the clock to stop by the mission time that is `stop` seconds away. If
+        that is too soon, they begin at once.
+        """
+        ramp = self.fleet_ramp(LEAST_RAMP)
+        self.hold(cause, now, now + min(stop - ramp / 2, AT_ONCE), ramp)
 
     def keep_up(self, now: float) -> None:
         """Apply the fleet's latest change to the robot's own clock, which never jumps."""
