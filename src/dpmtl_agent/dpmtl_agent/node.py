@@ -34,11 +34,12 @@ class AgentNode:
         self.private = node = nodes.open_node("agent", "private_domain", obeys_sim_time=True)
         scenario, mission = nodes.mission_parameters(node)
         name = nodes.agent_parameter(node, scenario)
+        # This refuses domains that are one, so it comes before any private parameter is declared.
+        self.public = ros_settings.public_node(node, name)
         agent, profile = scenario.agents[name], profile_parameters(node)
         check_scenario(agent, profile)
         secret, terms = ros_settings.secret(node), ros_settings.privacy(node, agent)
         true_agent = Secret(agent, secret).agent
-        self.public = ros_settings.public_node(node, name)
         mechanism, limits = ros_settings.mechanism(node, name, terms), ros_settings.tolerances(node)
         ledger = ros_settings.ledger(node, scenario, mission, name, terms)
         reach = start_reach(agent, scenario.guarantee)

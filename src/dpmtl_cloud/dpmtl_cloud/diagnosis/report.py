@@ -55,11 +55,11 @@ def _cause(survey: Survey, findings: Sequence[Finding]) -> Cause:
         tuple(dict.fromkeys(chain.from_iterable(one.lines for one in every))),
     )
     numbers = float(worst.available), float(worst.required), worst.unit
-    changes = []
+    changes: dict[str, Change] = {}
     with suppress(InputError, *DEGENERATE):  # as for a region that rounds to a point
         for change in _changes(survey, findings):
-            changes.append(change)
-    return Cause(worst.kind, mission.proving, text, *numbers, parts, marks, tuple(changes))
+            changes.setdefault(change.text, change)
+    return Cause(worst.kind, mission.proving, text, *numbers, parts, marks, (*changes.values(),))
 
 
 def _culprit(finding: Finding) -> object:

@@ -13,6 +13,7 @@ from dpmtl.cli.arguments import (
     positive_number,
     seed,
 )
+from dpmtl.cli.media import add_video, write_video
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs.folder import fresh_run_folder
 from dpmtl_agent.base import PROFILES, check_scenario
@@ -36,6 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """See `dpmtl.cli`."""
     add_scenario(parser)
     add_run_folder(parser)
+    add_video(parser)
     add_secrets(parser)
     parser.add_argument(
         "--speed",
@@ -146,4 +148,5 @@ def run(arguments: Namespace) -> Outcome:
     if signals:
         print(text, file=sys.stderr)
         raise KeyboardInterrupt
+    write_video(arguments.video, out)
     return Outcome(summary["satisfied"], text, summary)

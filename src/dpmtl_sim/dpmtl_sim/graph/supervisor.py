@@ -14,6 +14,7 @@ from dpmtl_ros.processes import ONE_THREAD, Process, Role, ros_arguments
 from dpmtl_sim.graph import reaper
 
 _STOP_GRACE = 5.0
+_PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 
 
 def environment(*, subnet: bool = False) -> dict[str, str]:
@@ -28,6 +29,8 @@ def environment(*, subnet: bool = False) -> dict[str, str]:
         "ROS_STATIC_PEERS": "",
         "ROS_SUPER_CLIENT": "",
         "FASTDDS_ENVIRONMENT_FILE": "",
+        "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+        "SKIP_DEFAULT_XML_FILE": "1",
     }
 
 
@@ -45,7 +48,7 @@ class Supervisor:
         self._logs, self._scratch = logs, scratch
         self._environment = {
             "AMENT_PREFIX_PATH": sys.prefix,
-            **os.environ,
+            **{name: value for name, value in os.environ.items() if name not in _PROFILES},
             **environment(subnet=subnet),
             "ROS_LOG_DIR": str(scratch / "ros_log"),
         }
