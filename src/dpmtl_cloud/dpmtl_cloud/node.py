@@ -21,6 +21,7 @@ from dpmtl_core.messages import (
     StateEstimate,
 )
 from dpmtl_ros import nodes
+from dpmtl_ros.optional import if_granted
 from dpmtl_ros.port import Port
 
 _STALE = 5.0  # s of wall time with no message
@@ -44,8 +45,8 @@ class CloudNode:
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         node.create_service(Trigger, topics.START_SERVICE, self._on_start)
         node.create_service(Trigger, topics.STOP_SERVICE, self._on_stop)
-        node.create_service(Trigger, topics.PAUSE_SERVICE, self._on_pause)
-        node.create_service(Trigger, topics.RESUME_SERVICE, self._on_resume)
+        if_granted(node, node.create_service, Trigger, topics.PAUSE_SERVICE, self._on_pause)
+        if_granted(node, node.create_service, Trigger, topics.RESUME_SERVICE, self._on_resume)
         node.create_timer(0.05, self._update)  # asks the solver for its result
         node.create_timer(1.0, self._report)
 
