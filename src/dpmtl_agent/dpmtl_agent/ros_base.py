@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from dpmtl_agent.base import PROFILES, BaseProfile
 from dpmtl_agent.localisation import Limits
-from dpmtl_agent.ros_listening import NEWEST, frame_name, seconds_now, stamp_of
+from dpmtl_agent.ros_listening import NEWEST, seconds_now, stamp_of
 from dpmtl_agent.ros_pose import PoseSource, planar
 from dpmtl_agent.stamps import usual_clock_offset
 from dpmtl_agent.steering import Command
@@ -18,7 +18,7 @@ from dpmtl_agent.watchdog import Tolerances
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Agent
-from dpmtl_core.topics import base_topic
+from dpmtl_core.topics import base_topic, frame_name
 from dpmtl_ros.nodes import parameter
 
 _LIMITS = {

@@ -35,11 +35,6 @@ def stamp_of(node: Node, message: Any) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec) or seconds_now(node)
 
 
-def frame_name(frame: str) -> str:
-    """As tf2 reads it."""
-    return frame.lstrip("/")
-
-
 def hear_latched_too(node: Node, subscription: Any, callback: Callable[[Any], None]) -> None:
     """Also get what a latching publisher sent before this node began. Later messages come twice.
 

@@ -10,18 +10,11 @@ from transforms3d.euler import quat2euler
 
 from dpmtl_agent.localisation import ASTRAY, NO_POSE, Limits, Locator
 from dpmtl_agent.pose import Pose, WorldFrame
-from dpmtl_agent.ros_listening import (
-    NEWEST,
-    frame_name,
-    hear_latched_too,
-    is_given,
-    seconds_now,
-    stamp_of,
-)
+from dpmtl_agent.ros_listening import NEWEST, hear_latched_too, is_given, seconds_now, stamp_of
 from dpmtl_agent.ros_tf import RosTf
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Agent
-from dpmtl_core.topics import base_topic
+from dpmtl_core.topics import base_topic, frame_name
 from dpmtl_ros.nodes import parameter
 from dpmtl_ros.optional import if_granted
 

@@ -82,7 +82,7 @@ def ledger(
 def tolerances(node: Node) -> Tolerances:
     """The watchdog's limits."""
     texts = {
-        "odometry_timeout": "Seconds with no odometry after which the robot halts",
+        "odometry_timeout": "Seconds with no odometry after which it counts as stopped",
         "clock_jump": "Seconds between two control ticks that count as a jump of the clock",
         "position_jump": "Metres between two poses that count as a jump",
     }

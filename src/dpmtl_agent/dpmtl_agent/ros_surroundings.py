@@ -11,19 +11,12 @@ from std_msgs.msg import Bool
 from dpmtl_agent import laser
 from dpmtl_agent.pose import Pose
 from dpmtl_agent.robot import Robot
-from dpmtl_agent.ros_listening import (
-    NEWEST,
-    frame_name,
-    hear_latched_too,
-    is_given,
-    seconds_now,
-    stamp_of,
-)
+from dpmtl_agent.ros_listening import NEWEST, hear_latched_too, is_given, seconds_now, stamp_of
 from dpmtl_agent.ros_pose import PoseSource
 from dpmtl_core.arrays import Array
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Agent
-from dpmtl_core.topics import base_topic
+from dpmtl_core.topics import base_topic, frame_name
 from dpmtl_ros.nodes import parameter
 from dpmtl_ros.optional import if_granted
 

@@ -7,9 +7,10 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from dpmtl_agent.ros_listening import LATCHED, frame_name, seconds_now, stamp_of
+from dpmtl_agent.ros_listening import LATCHED, seconds_now, stamp_of
 from dpmtl_agent.transforms import Link, TransformTree
 from dpmtl_core.errors import InputError
+from dpmtl_core.topics import frame_name
 from dpmtl_ros.nodes import parameter
 from dpmtl_ros.optional import if_granted
 

@@ -53,20 +53,20 @@ class Steering:
         """The next command, `elapsed` seconds after the last. With no demand, brake straight."""
         period = elapsed if 0 <= elapsed <= _LONGEST_PERIOD else CONTROL_PERIOD
         if demand is None:
-            self._speed -= _clip(self._speed, self._braking * period)
+            self._speed -= clipped(self._speed, self._braking * period)
             return Command(self._speed, 0.0)
         cos, sin = math.cos(heading), math.sin(heading)
         to_body = np.array([[cos, sin], [-sin, cos]])
         along, across = (to_body @ demand.acceleration).tolist()
-        self._speed += _clip(along, self._base.max_accel) * period
-        self._speed = _clip(self._speed, self._top_speed)
+        self._speed += clipped(along, self._base.max_accel) * period
+        self._speed = clipped(self._speed, self._top_speed)
         if self._base.forward_only:
             self._speed = max(self._speed, 0.0)
         if abs(speed) < _AT_REST and math.hypot(*demand.upcoming) > 3 * math.hypot(along, across):
             turn_rate = self._aim(*(to_body @ demand.upcoming))
         else:
             turn_rate = self._turn(along, across, speed)
-        return Command(self._speed, _clip(turn_rate, self._base.max_turn_rate))
+        return Command(self._speed, clipped(turn_rate, self._base.max_turn_rate))
 
     def _turn(self, along: float, across: float, speed: float) -> float:
         soon = speed + _FORESIGHT * along
@@ -98,5 +98,6 @@ class Steering:
         return _AIM_RATE * math.atan2(across, along)
 
 
-def _clip(value: float, limit: float) -> float:
+def clipped(value: float, limit: float) -> float:
+    """The value, within ±`limit`."""
     return min(max(value, -limit), limit)

@@ -25,15 +25,6 @@ class Track:
     inputs: Array
     tube: Tube
 
-    def arrival(self, system: SampledSystem, step: int) -> Array:
-        """The nominal state on which atoms at `step` are judged: the one before any jump."""
-        if step == 0:
-            return self.states[:1].ravel()
-        before = step - 1
-        reached: Array = system.transition @ self.states[before]
-        reached += system.input_matrix @ self.inputs[before]
-        return reached
-
     def plan_at(self, step: int, between: bool) -> int:
         """The plan whose tube covers the instant `step`, or the interval that follows it."""
         return max((s for s in self.take_overs if s < step + between), default=0)

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmtl_core import rectangles
-from dpmtl_core.arrays import Array
+from dpmtl_core.arrays import Array, Mask
 from dpmtl_core.errors import InputError
 from dpmtl_core.geometry import Point, Region
 from dpmtl_core.limits import MAX_MAP_CORNERS
-from dpmtl_core.rectangles import Mask, Rectangles
+from dpmtl_core.rectangles import Rectangles
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 """A cell's occupancy, as in nav_msgs/OccupancyGrid. It may also lie between the first two."""

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpmtl_core import limits
+from dpmtl_core.arrays import Mask
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.floor_plan import FREE, OCCUPIED, UNKNOWN, FloorPlan, Grid, MapSource
-from dpmtl_core.rectangles import Mask
 from dpmtl_core.text import blamed_on, decode, read_bytes, read_number
 from dpmtl_core.yaml_tree import Value, read_tree
 

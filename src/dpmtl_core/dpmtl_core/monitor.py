@@ -109,9 +109,8 @@ class _Run:
             if not np.isfinite(places).all():
                 raise InputError(f"the trace gives '{name}' a position that is not a finite number")
             if scenario.map:
-                from dpmtl_core.clearance import (
-                    clearances,
-                )  # robots import this module, not shapely
+                # Robots import this module, and need not have shapely.
+                from dpmtl_core.clearance import clearances
 
                 found = clearances(scenario.map.grid, times, places, agent.radius)
                 yield _clearance_verdict(f"{name} keeps to the map's free space", *found)

@@ -6,7 +6,8 @@ A rectangle is a row of four whole numbers: first column, first row, end column,
 import numpy as np
 from numpy.typing import NDArray
 
-Mask = NDArray[np.bool_]
+from dpmtl_core.arrays import Mask
+
 Rectangles = NDArray[np.int64]
 
 

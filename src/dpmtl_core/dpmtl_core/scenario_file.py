@@ -1,35 +1,29 @@
 """Reading and validating a scenario file (format version 1)."""
 
 import os
-import re
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import cast, get_args
 
 from dpmtl_core import formula as f
 from dpmtl_core import limits
 from dpmtl_core.alternatives import expanded
-from dpmtl_core.bisimulation import bisimulation
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.floor_plan import FloorPlan
 from dpmtl_core.geometry import Disc, Region
 from dpmtl_core.map_file import load_map
-from dpmtl_core.parser import NO_LENGTH, Vocabulary, needs_length, parse_formula
-from dpmtl_core.privacy import Privacy
-from dpmtl_core.scanner import FormulaError
+from dpmtl_core.parser import NO_LENGTH, Vocabulary, needs_length
 from dpmtl_core.scenario import (
     ROBOT_STATES,
-    Agent,
-    Alternative,
     FixedMargin,
-    Gain,
     GaussianBound,
     Guarantee,
     MarkovBound,
     Objective,
     Scenario,
 )
+from dpmtl_core.scenario_agents import AGENT_KEYS, read_agent, with_alternatives
+from dpmtl_core.scenario_spec import read_spec
 from dpmtl_core.scope import ALL_AGENTS
 from dpmtl_core.starts import bad_starts
 from dpmtl_core.text import decode, presentable, read_bytes
@@ -42,7 +36,7 @@ SCHEMA = Path(__file__).parent / "scenario.schema.json"
 _REQUIRED = ("version", "step", "agents", "spec", "guarantee")
 _OPTIONAL = ("period", "warmup", "end_at_rest", "objective", "regions", "groups", "defaults")
 _KEYS = (*_REQUIRED, "workspace", "map", *_OPTIONAL)
-_ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
+
 _Keys = dict[str, Value]
 
 
@@ -80,13 +74,13 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         version.fail(f"this release reads version {VERSION}, not version {version.text()}")
     keys = root.require(root.mapping(_KEYS), *_REQUIRED)
     guarantee = _guarantee(keys["guarantee"])
-    shapes = _at_most(keys["regions"], limits.MAX_REGIONS) if "regions" in keys else {}
+    shapes = keys["regions"].at_most(limits.MAX_REGIONS) if "regions" in keys else {}
     regions = {name: _region(value) for name, value in shapes.items()}
-    entries = _at_most(keys["agents"], limits.MAX_AGENTS)
+    entries = keys["agents"].at_most(limits.MAX_AGENTS)
     if not entries:
         keys["agents"].fail("a mission needs at least one agent")
-    defaults = keys["defaults"].mapping(_AGENT_KEYS) if "defaults" in keys else {}
-    agents = {name: _agent(entry, defaults, guarantee) for name, entry in entries.items()}
+    defaults = keys["defaults"].mapping(AGENT_KEYS) if "defaults" in keys else {}
+    agents = {name: read_agent(entry, defaults, guarantee) for name, entry in entries.items()}
     radii = {name: agent.radius for name, agent in agents.items()}
     lists = keys["groups"].mapping() if "groups" in keys else {}
     groups = {name: _group(value, agents, regions) for name, value in lists.items()}
@@ -94,7 +88,7 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
     vocabulary = Vocabulary(dict.fromkeys(agents, ROBOT_STATES), regions, radii, groups, step)
     for name, entry in entries.items():
         if listed := (defaults | entry.mapping()).get("alternatives"):
-            agents[name] = _with_alternatives(agents[name], listed, vocabulary, text)
+            agents[name] = with_alternatives(agents[name], listed, vocabulary, text)
     if (count := sum(len(agent.bodies) for agent in agents.values())) > limits.MAX_AGENTS:
         keys["agents"].fail(
             f"there are {count} agents, with each alternative counted as one; the limit is "
@@ -108,7 +102,7 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         workspace=workspace,
         regions=regions,
         agents=agents,
-        spec=_spec(keys["spec"], vocabulary, text, alone=not any(map(f.horizon, tasks))),
+        spec=read_spec(keys["spec"], vocabulary, text, alone=not any(map(f.horizon, tasks))),
         guarantee=guarantee,
         period=keys["period"].integer(1, limits.MAX_HORIZON) if "period" in keys else 10,
         warmup=keys["warmup"].integer(0, limits.MAX_HORIZON) if "warmup" in keys else 0,
@@ -127,13 +121,6 @@ def parse_scenario(data: bytes, file: str = "scenario", *, check_starts: bool = 
         for name, place in bad_starts(planned):
             entries[planned.agents[name].robot].fail(f"'{name}' starts {place}")
     return scenario
-
-
-def _at_most(value: Value, limit: int) -> _Keys:
-    entries = value.mapping()
-    if len(entries) > limit:
-        value.fail(f"there are {len(entries)} {value.label}; the limit is {limit}")
-    return entries
 
 
 def _box(value: Value, keys: _Keys) -> Region:
@@ -203,94 +190,6 @@ def _group(value: Value, agents: Collection[str], regions: Collection[str]) -> t
     return members
 
 
-def _not_negative(value: Value) -> float:
-    return value.number(at_least=0)
-
-
-_PLAIN_AGENT_KEYS: dict[str, Callable[[Value], Any]] = {
-    "start": Value.pair,
-    "heading": Value.number,
-    "start_sigma": _not_negative,
-    "radius": _not_negative,
-    "max_accel": lambda value: value.number(above=0),
-    "max_speed": lambda value: None if value.is_empty else value.number(above=0),
-    "process_noise": _not_negative,
-    "tracking_error": _not_negative,
-    "velocity_error": _not_negative,
-}
-_NESTED_AGENT_KEYS = {
-    "gain": ("position", "velocity"),
-    "privacy": ("epsilon", "delta", "adjacency", "calibration"),
-}
-_AGENT_KEYS = (*_PLAIN_AGENT_KEYS, *_NESTED_AGENT_KEYS, "alternatives")
-
-
-def _agent(entry: Value, defaults: _Keys, guarantee: Guarantee) -> Agent:
-    if not _ROS_NAME.fullmatch(entry.label):
-        entry.fail(
-            f"ROS cannot use the agent name '{entry.label}': begin with a letter, and use at most "
-            "64 ASCII letters and digits, with single underscores between them"
-        )
-    own = entry.mapping(_AGENT_KEYS)
-    keys = entry.require({**defaults, **own}, "max_accel")
-    reports = "privacy" in keys and not keys["privacy"].is_empty
-
-    def nested(name: str) -> _Keys:
-        layers = (layer[name] for layer in (defaults, own) if name in layer)
-        return {k: v for one in layers for k, v in one.mapping(_NESTED_AGENT_KEYS[name]).items()}
-
-    gains = {name: value.number(at_least=0, below=1e4) for name, value in nested("gain").items()}
-    agent = Agent(
-        name=entry.label,
-        gain=Gain(**gains),
-        privacy=_privacy(keys["privacy"], nested("privacy")) if reports else None,
-        **_plain(defaults) | _plain(own),
-    )
-    if isinstance(guarantee, MarkovBound):
-        with keys.get("gain", entry).blamed():
-            bisimulation(agent.system)
-    return agent
-
-
-def _with_alternatives(agent: Agent, listed: Value, vocabulary: Vocabulary, text: str) -> Agent:
-    alternatives = []
-    for name, entry in _at_most(listed, limits.MAX_AGENTS).items():
-        if not (0 < len(name) <= 64 and name.isprintable() and name == name.strip()) or "," in name:
-            entry.fail(
-                f"the alternative '{name}' needs another name: 1 to 64 characters, with no comma "
-                "and no space at either end"
-            )
-        keys = entry.mapping(("spec", "start", "heading"))
-        spec = _spec(keys["spec"], vocabulary, text, alone=False) if "spec" in keys else None
-        for other in f.coordinates_read(spec) if spec else ():
-            if other != agent.name:
-                keys["spec"].fail(
-                    f"the alternative '{name}' of '{agent.name}' reads '{other}'. It may read its "
-                    "own robot alone; what reads several belongs in the shared spec"
-                )
-        place: dict[str, Any] = {"start": agent.start, "heading": agent.heading} | _plain(keys)
-        alternatives.append(Alternative(name, spec=spec, **place))
-    if not alternatives:
-        return agent
-    return replace(agent.taking(alternatives[0]), alternatives=tuple(alternatives))
-
-
-def _plain(keys: _Keys) -> dict[str, Any]:
-    return {name: read(keys[name]) for name, read in _PLAIN_AGENT_KEYS.items() if name in keys}
-
-
-def _privacy(value: Value, keys: _Keys) -> Privacy:
-    value.require(keys, "epsilon", "delta", "adjacency")
-    calibration: Any = keys["calibration"].text() if "calibration" in keys else "analytic"
-    with keys.get("calibration", value).blamed():
-        return Privacy(
-            epsilon=keys["epsilon"].number(above=0, at_least=1e-9),
-            delta=keys["delta"].number(above=0, below=0.5),
-            adjacency=keys["adjacency"].number(above=0, at_least=1e-9),
-            calibration=calibration,
-        )
-
-
 def _guarantee(value: Value) -> Guarantee:
     keys = value.mapping(("probability", "bound", "gamma", "eta", "margin", "between_steps"))
     between = keys.pop("between_steps").boolean() if "between_steps" in keys else True
@@ -301,30 +200,8 @@ def _guarantee(value: Value) -> Guarantee:
         gamma, eta = (keys[name].number(above=0, below=1) for name in ("gamma", "eta"))
         return MarkovBound(gamma, eta, between)
     if bound is None and keys.keys() == {"margin"}:
-        return FixedMargin(_not_negative(keys["margin"]), between)
+        return FixedMargin(keys["margin"].number(at_least=0), between)
     value.fail(
         "guarantee must be {probability: }, {bound: markov, gamma: , eta: } or {margin: }, "
         "each with an optional between_steps"
     )
-
-
-def _spec(value: Value, vocabulary: Vocabulary, text: str, *, alone: bool) -> f.Formula:
-    spec = value.text("a formula")
-    try:
-        return parse_formula(spec, vocabulary, alone=alone)
-    except FormulaError as error:
-        line = _line_of(value, len("".join(spec[: error.offset].split())), text)
-        raise InputError(f"in spec: {error.cause}", value.file, line, error.excerpt) from None
-
-
-def _line_of(value: Value, visible: int, text: str) -> int:
-    """The line of a scalar's character, found by counting those that are not white space."""
-    start, end = value.node.start_mark, value.node.end_mark
-    lines = text.split("\n")[start.line : end.line + 1]
-    lines[0] = "" if getattr(value.node, "style", "") in (">", "|") else lines[0][start.column :]
-    found = start.line
-    for number, line in enumerate(lines, start.line):
-        if visible >= 0 and line.strip() and (number < end.line or end.column):
-            found = number
-        visible -= len("".join(line.split()))
-    return int(found) + 1

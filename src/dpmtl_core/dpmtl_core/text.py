@@ -1,10 +1,10 @@
-"""Reading text files as people save them."""
+"""Text from users: reading files as people save them, and quoting names in messages."""
 
 import codecs
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MOST_NAMES = 4
 _LINE_END = re.compile("\r\n|[\r\x85\u2028\u2029]")
 _ACCENTED = re.compile(r".?[^\x00-\x7f]{1,256}")  # bounded, since normalising a run is quadratic
 
@@ -55,6 +56,14 @@ def presentable(message: str) -> str:
     if len(message) > 400:
         message = f"{message[:200]} ... {message[-150:]}"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+
+
+def listed(items: Iterable[str], more: str = "more") -> str:
+    """As "a, b and c", without repeats, and cut if there are many."""
+    every = list(dict.fromkeys(items))
+    if len(every) > _MOST_NAMES + 1:
+        every[_MOST_NAMES:] = [f"{len(every) - _MOST_NAMES} {more}"]
+    return " and ".join(filter(None, [", ".join(every[:-1]), *every[-1:]]))
 
 
 def read_number(text: str) -> float:

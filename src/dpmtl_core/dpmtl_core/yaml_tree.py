@@ -124,6 +124,13 @@ class Value:
                 own[key] = entry
         return merged | own
 
+    def at_most(self, limit: int) -> dict[str, "Value"]:
+        """The entries of a mapping, if there are no more than this."""
+        entries = self.mapping()
+        if len(entries) > limit:
+            self.fail(f"there are {len(entries)} {self.label}; the limit is {limit}")
+        return entries
+
     def require(self, keys: dict[str, "Value"], *names: str) -> dict[str, "Value"]:
         """`keys`, which are this node's, if all of `names` are among them."""
         for name in names:

@@ -18,12 +18,11 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
-from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
+from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN, check_domain
 from dpmtl_ros import discovery
 from dpmtl_ros.processes import Role
 
 _Value = TypeVar("_Value", bool, int, float, str, list[float])
-_HIGHEST_DOMAIN = 232
 _QUIET: dict[str, Any] = {"enable_rosout": False, "start_parameter_services": False}
 _PUBLIC_DISCOVERY = {
     "discovery_server": "The public side's own discovery server, as host:port",
@@ -36,8 +35,7 @@ def node_on(
     name: str, domain: int | None, arguments: Sequence[str] | None = None, **options: Any
 ) -> Node:
     """A node in a context of its own. None stands for ROS_DOMAIN_ID, and for the command line."""
-    if domain is not None and not 0 <= domain <= _HIGHEST_DOMAIN:
-        raise InputError(f"a ROS domain is a number from 0 to {_HIGHEST_DOMAIN}, not {domain}")
+    check_domain(domain)
     context = rclpy.Context()
     rclpy.init(args=arguments, context=context, domain_id=domain)
     return Node(name, context=context, **options)

@@ -1,1 +1,1 @@
-"""dpmtl's simulators, launch files, reports and command line."""
+"""dpmtl's simulators, RViz views and launch files."""

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from dpmtl.cli.arguments import add_out, seed
 from dpmtl.cli.outcome import Outcome
-from dpmtl.runs import wording
+from dpmtl.runs import typography, wording
 from dpmtl.runs.summary import summarise
 from dpmtl.studies.case_study import case_study
 from dpmtl.studies.charts import inputs_chart, prepare_chart, save_chart
@@ -47,13 +47,13 @@ def run(arguments: Namespace) -> Outcome:
         }
     table = [["privacy", *_COLUMNS.values()]]
     table += [
-        [end, *(wording.number(one[key]) for key in _COLUMNS)] for end, one in figures.items()
+        [end, *(typography.number(one[key]) for key in _COLUMNS)] for end, one in figures.items()
     ]
     holds = all(one["satisfied"] for one in figures.values())
     lines = [
-        wording.aligned(table),
+        typography.aligned(table),
         "The formula holds in both runs." if holds else "The formula does NOT hold in both runs.",
-        wording.wrapped(wording.REPORTS_ONLY),
+        typography.wrapped(wording.REPORTS_ONLY),
         f"The noise is seeded, so these runs are not private. The inputs are plotted in {plot}.",
     ]
     return Outcome(holds, "\n".join(lines), {**figures, "plot": str(plot)})

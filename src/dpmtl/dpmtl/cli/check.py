@@ -8,7 +8,7 @@ from typing import Any
 from dpmtl.cli.arguments import add_scenario
 from dpmtl.cli.media import add_picture, write_picture
 from dpmtl.cli.outcome import Outcome
-from dpmtl.runs import wording
+from dpmtl.runs import typography, wording
 from dpmtl.runs.summary import guarantee_figures, privacy_figures
 from dpmtl.runs.warnings import scenario_warnings
 from dpmtl_cloud import margins
@@ -71,7 +71,7 @@ def _figures(scenario: Scenario) -> dict[str, Any]:
 
 
 def _text(scenario: Scenario, figures: wording.Figures, causes: Sequence[Cause]) -> str:
-    number = wording.number
+    number = typography.number
     table = [["robot", "noise σ", "margin (m)", "under way (m)", "kept for feedback (m/s²)"]]
     for name, agent in figures["agents"].items():
         kept = f"{number(agent['headroom'])} of {scenario.agents[name].max_accel:g}"
@@ -104,10 +104,10 @@ def _text(scenario: Scenario, figures: wording.Figures, causes: Sequence[Cause])
     if any(agent.privacy for agent in scenario.agents.values()):
         privacy.append(wording.PRIVACY_SCOPE)
     first, terms, warnings = (
-        "\n".join(map(wording.wrapped, lines))
+        "\n".join(map(typography.wrapped, lines))
         for lines in (mission, privacy, wording.warnings(figures))
     )
-    table_text, reasons = wording.aligned(table), map(_reason, causes)
+    table_text, reasons = typography.aligned(table), map(_reason, causes)
     return "\n\n".join(filter(None, [first, *reasons, table_text, terms, warnings]))
 
 
@@ -115,4 +115,4 @@ def _reason(cause: Cause) -> str:
     lines = [f"There is no plan: {cause.text}"]
     for index, change in enumerate(cause.changes):
         lines.append(f"{'Or' if index else 'What to change'}: {change.text}.")
-    return "\n".join(map(wording.wrapped, lines))
+    return "\n".join(map(typography.wrapped, lines))

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from dpmtl.cli.outcome import Outcome
+from dpmtl.output_files import writing
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario_copy import scenario_files
 from dpmtl_core.scenario_file import SCHEMA, SHIPPED, load_scenario, shipped_scenarios
@@ -37,14 +38,12 @@ def run(arguments: Namespace) -> Outcome:
     path: Path = arguments.file
     modeline = f"# yaml-language-server: $schema={SCHEMA.as_uri()}\n"
     scenario = load_scenario(SHIPPED / f"{arguments.template}.yaml")
-    try:
+    with writing(path):
         if path.is_dir():
             path /= "mission.yaml"
         files = scenario_files(scenario, path.name)
         files[path.name] = modeline.encode() + files[path.name]
         _create({path.with_name(name): content for name, content in files.items()})
-    except OSError as error:
-        raise InputError(f"cannot write the file: {error.strerror}", str(path)) from None
     file = shlex.quote(str(path))
     text = f"Wrote {path}. Edit it, then:\n  dpmtl check {file}\n  dpmtl simulate {file}"
     return Outcome(True, text, {"file": str(path), "schema": str(SCHEMA)})

@@ -2,13 +2,12 @@
 
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dpmtl_core.errors import InputError
+from dpmtl.output_files import try_writing, writing
 
 if TYPE_CHECKING:  # matplotlib is slow to import, and most calls draw nothing
     from dpmtl.drawing.sheet import Sheet
@@ -22,7 +21,7 @@ def add_picture(parser: ArgumentParser, what: str) -> None:
         type=partial(_file, (".png", ".svg", ".pdf")),
         help=f"draw {what}, as .png, .svg or .pdf",
     )
-    parser.set_defaults(prepare=lambda arguments: _try_writing(arguments.picture))
+    parser.set_defaults(prepare=_try_picture)
 
 
 def add_video(parser: ArgumentParser) -> None:
@@ -55,31 +54,18 @@ def _file(suffixes: Sequence[str], text: str) -> Path:
 def _try_video(arguments: Namespace) -> None:
     """It may go into the run folder, or into a folder above it, which the run will make."""
     if file := arguments.video:
-        with _writing(file):
+        with writing(file):
             folder = file.absolute().parent
             if folder.exists() or not arguments.out.absolute().is_relative_to(folder):
-                _try_writing(file)
+                try_writing(file)
 
 
-def _try_writing(file: Path | None) -> None:
-    """Leaves the file as it was."""
-    if file:
-        with _writing(file):
-            existed = file.exists()
-            file.open("ab" if existed else "xb").close()
-            if not existed:
-                file.unlink()
+def _try_picture(arguments: Namespace) -> None:
+    if arguments.picture:
+        try_writing(arguments.picture)
 
 
 def _write(file: Path, content: bytes, kind: str) -> None:
-    with _writing(file):
+    with writing(file):
         file.write_bytes(content)
     print(f"{kind}: {file}", file=sys.stderr)
-
-
-@contextmanager
-def _writing(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write the file: {error.strerror}", str(file)) from None

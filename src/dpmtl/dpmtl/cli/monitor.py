@@ -8,7 +8,7 @@ from dpmtl import traces
 from dpmtl.cli.arguments import add_scenario, add_secrets
 from dpmtl.cli.media import add_picture, write_picture
 from dpmtl.cli.outcome import Outcome
-from dpmtl.runs import wording
+from dpmtl.runs import typography, wording
 from dpmtl.runs.summary import verdict_figures
 from dpmtl_core.alternatives import chosen, read_secrets
 from dpmtl_core.errors import InputError
@@ -81,7 +81,7 @@ def run(arguments: Namespace) -> Outcome:
 
         sheet = trace_sheet(scenario, lines[0], recorded.trace, verdict, secrets)
         write_picture(arguments.picture, sheet)
-    return Outcome(verdict.satisfied, "\n".join(map(wording.wrapped, lines)), figures)
+    return Outcome(verdict.satisfied, "\n".join(map(typography.wrapped, lines)), figures)
 
 
 def _topic(text: str) -> tuple[str, str]:

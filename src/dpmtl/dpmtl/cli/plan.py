@@ -10,7 +10,7 @@ import numpy as np
 from dpmtl.cli.arguments import add_scenario, add_time_limit
 from dpmtl.cli.media import add_picture, write_picture
 from dpmtl.cli.outcome import Outcome
-from dpmtl.runs.wording import aligned, number, wrapped
+from dpmtl.runs.typography import aligned, number, wrapped
 from dpmtl_cloud.diagnosis import Diagnosis, plan_mission
 from dpmtl_cloud.missions import first_problem, input_plans
 from dpmtl_cloud.planner import write_model

@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 from dpmtl.cli.arguments import add_out, add_scenario, add_time_limit
 from dpmtl.cli.outcome import Outcome
-from dpmtl.runs import wording
+from dpmtl.runs import typography, wording
 from dpmtl.studies.charts import prepare_chart, save_chart, tradeoff_chart
 from dpmtl.studies.tradeoff import Edge, Tradeoff, tradeoff
 from dpmtl_core.scenario_file import load_scenario
@@ -43,11 +43,14 @@ def _text(study: Tradeoff) -> str:
     lines = []
     for knob, heading in (("adjacency", "adjacency"), ("epsilon", "ε")):
         table = [[heading, "noise σ", "margin (m)", "effort", "status"]] + [
-            [*map(wording.number, (row.value, row.sigma, row.margin, row.cost)), row.status.value]
+            [
+                *map(typography.number, (row.value, row.sigma, row.margin, row.cost)),
+                row.status.value,
+            ]
             for row in study.rows
             if row.knob == knob
         ]
-        lines += [wording.aligned(table), ""]
+        lines += [typography.aligned(table), ""]
     lines.append(_edge("Largest adjacency with a plan, at the file's ε and δ", study.max_adjacency))
     lines.append(_edge("Smallest ε with a plan, at the file's adjacency and δ", study.min_epsilon))
     if not study.needs_reports:
@@ -57,7 +60,7 @@ def _text(study: Tradeoff) -> str:
             "privacy: null."
         )
     lines.append(wording.REPORTS_ONLY)
-    return "\n".join(line if "\n" in line else wording.wrapped(line) for line in lines)
+    return "\n".join(line if "\n" in line else typography.wrapped(line) for line in lines)
 
 
 def _edge(label: str, edge: Edge) -> str:
@@ -66,4 +69,4 @@ def _edge(label: str, edge: Edge) -> str:
     doubt = "" if edge.proved else " Beyond it the planner ran out of time; try --time-limit."
     if edge.value in (0, math.inf):
         return f"{label}: none, since no plan was found even with almost no noise.{doubt}"
-    return f"{label}: {wording.number(edge.value)}.{doubt}"
+    return f"{label}: {typography.number(edge.value)}.{doubt}"

@@ -15,7 +15,7 @@ from dpmtl.cli.arguments import (
 )
 from dpmtl.cli.outcome import Outcome
 from dpmtl.loop.plants import PLANTS
-from dpmtl.runs import wording
+from dpmtl.runs import typography, wording
 from dpmtl.runs.summary import guarantee_figures
 from dpmtl.runs.warnings import scenario_warnings
 from dpmtl.studies.verify import CONFIDENCE, Ending, Verification, verify
@@ -75,7 +75,7 @@ def run(arguments: Namespace) -> Outcome:
 def _text(result: Verification, figures: wording.Figures) -> str:
     if not result.runs:
         lines = [f"Nothing was run: there is no first plan: {result.explanation.rstrip('.')}."]
-        return "\n".join(map(wording.wrapped, [*lines, *wording.warnings(figures)]))
+        return "\n".join(map(typography.wrapped, [*lines, *wording.warnings(figures)]))
     lines = [
         f"The mission held in {result.satisfied} of {result.runs} runs.",
         *(
@@ -90,7 +90,7 @@ def _text(result: Verification, figures: wording.Figures) -> str:
         _QUICK_PATH,
         *wording.warnings(figures),
     ]
-    return "\n".join(map(wording.wrapped, lines))
+    return "\n".join(map(typography.wrapped, lines))
 
 
 def _verdict(result: Verification) -> str:

@@ -12,7 +12,7 @@ from dpmtl.drawing import painting, scene
 from dpmtl.drawing.culprits import first_failure
 from dpmtl.drawing.sheet import MARGINS, Sheet
 from dpmtl.drawing.zones import Zones, zones
-from dpmtl.runs import wording
+from dpmtl.runs import typography
 from dpmtl_cloud.diagnosis import Marks
 from dpmtl_cloud.margins import first_margins, under_way
 from dpmtl_core.alternatives import expanded
@@ -61,7 +61,7 @@ def trace_sheet(
     if failure := first_failure(scenario, trace, verdict):
         conjunct, marks = failure
         culprits, time = [marks], conjunct.time
-        caption = f"It first failed at t = {time:.4g} s: {wording.short(conjunct.text)}"
+        caption = f"It first failed at t = {time:.4g} s: {typography.short(conjunct.text)}"
     key = painting.key(scenario, ["true path", "start"], secrets)
     radii = first_margins(scenario.whole or scenario)
     sheet = _sheet(scenario, radii, title, caption, key, culprits, trace, [])

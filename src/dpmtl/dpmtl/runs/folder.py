@@ -10,6 +10,7 @@ from typing import Any
 
 from dpmtl.drawing.picture import paths_png
 from dpmtl.drawing.report import report_html
+from dpmtl.output_files import replace_file
 from dpmtl.runs import strict_json
 from dpmtl.runs.claim import Tell, claim_folder, unwritable
 from dpmtl.runs.public_record import public_text
@@ -109,16 +110,16 @@ def fill_run_folder(
         if map_files := sorted(copies.keys() - {_SCENARIO}):
             summary["map_files"] = map_files
         # The summary marks the folder as a run's, so it goes first; then what cannot be made again.
-        _replace(out / "summary.json", f"{strict_json.dumps(summary, indent=2)}\n".encode())
+        replace_file(out / "summary.json", f"{strict_json.dumps(summary, indent=2)}\n".encode())
         for name in earlier - {"summary.json", *copies}:
             (out / name).unlink(missing_ok=True)
-        _replace(out / "trace.csv", trace_text(record.trace()).encode())
-        _replace(out / "public.jsonl", public_text(record).encode())
+        replace_file(out / "trace.csv", trace_text(record.trace()).encode())
+        replace_file(out / "public.jsonl", public_text(record).encode())
         for name, content in copies.items():
-            _replace(out / name, content)
+            replace_file(out / name, content)
         title = f"{summary['scenario']} ({record.simulator}): {outcome(summary)[0].lower()}"
-        _replace(out / "paths.png", paths_png(record, title))
-        _replace(out / "report.html", report_html(record, summary).encode())
+        replace_file(out / "paths.png", paths_png(record, title))
+        replace_file(out / "report.html", report_html(record, summary).encode())
     except OSError as error:
         raise unwritable(out, error) from None
     return summary
@@ -139,13 +140,3 @@ def _earlier_files(folder: Path) -> set[str]:
 
 def _named(folder: Path, pattern: re.Pattern[str]) -> list[Path]:
     return [path for path in folder.glob("*") if pattern.fullmatch(path.name) and path.is_file()]
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """All of `content`, or the file as it was."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from dpmtl.runs.wording import listed, short
+from dpmtl.runs.typography import short
 from dpmtl_cloud.margins import first_margins, under_way
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
@@ -19,6 +19,7 @@ from dpmtl_core.errors import InputError
 from dpmtl_core.geometry import Region
 from dpmtl_core.monitor import Trace
 from dpmtl_core.scenario import Agent, FixedMargin, Scenario
+from dpmtl_core.text import listed
 from dpmtl_core.tracking_error import velocity_allowance, velocity_error
 
 _FULL_TURN = 6.3  # rad, as people round it

@@ -1,19 +1,16 @@
 """The figures of `summary` in plain words, for the terminal and the report alike."""
 
 import math
-import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from dpmtl.runs.strict_json import INFINITY
+from dpmtl.runs.typography import Table, aligned, number, probability, short, wrapped
+from dpmtl_core.text import listed
 
 Figures = Mapping[str, Any]
-Table = Sequence[Sequence[str]]
-"""Rows of text; the first is the heading."""
 
 WEAK_DELTA = 1e-3
 WEAK_EPSILON = 10.0
-_WIDTH = 100
 _MOST_ROWS = 12
 
 
@@ -239,44 +236,6 @@ def location_table(summary: Figures) -> Table:
         for name, one in summary["agents"].items()
     ]
     return [["robot", "raw reports", "hub's estimates", "plan alone", "public start"], *rows]
-
-
-def aligned(table: Table) -> str:
-    """A table as indented columns of text."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-    return "\n".join(f"  {line}" for line in lines)
-
-
-def wrapped(paragraph: str) -> str:
-    """A paragraph at the terminal's usual width."""
-    return textwrap.fill(
-        paragraph, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
-
-
-def number(value: float | None) -> str:
-    """Four significant digits; a dash for None."""
-    if value is None:
-        return "-"
-    return f"{math.copysign(math.inf, value) if abs(value) >= INFINITY else value + 0.0:.4g}"
-
-
-def probability(value: float) -> str:
-    """Rounded down, so that the text never claims more than the figure."""
-    return f"{math.floor(round(value * 1e9, 3)) / 1e9:.9g}"
-
-
-def short(formula: str) -> str:
-    """A conjunct's text, cut if it is very long."""
-    return formula if len(formula) <= 200 else f"{formula[:197]}..."
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names in a row, cut if there are many."""
-    every = list(names)
-    more = f" and {len(every) - 4} more" if len(every) > 5 else ""
-    return ", ".join(every[:4] if more else every) + more
 
 
 def _sentence(words: str) -> str:

@@ -1,17 +1,17 @@
 """The plots of `dpmtl tradeoff` and `dpmtl case-study`."""
 
+import io
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from dpmtl.output_files import replace_file, try_writing, writing
 from dpmtl.studies.case_study import Case
 from dpmtl.studies.tradeoff import Tradeoff
-from dpmtl_core.errors import InputError
 
 
 def tradeoff_chart(study: Tradeoff) -> Figure:
@@ -61,28 +61,14 @@ def inputs_chart(cases: Mapping[str, Case]) -> Figure:
 
 def prepare_chart(path: Path) -> None:
     """Raise `InputError` now, rather than after the work, if a chart cannot be written."""
-    with _writing(path):
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        is_new = not path.exists()
-        path.open("ab").close()
-        if is_new:
-            path.unlink()
+    try_writing(path)
 
 
 def save_chart(figure: Figure, path: Path) -> None:
     """Write the whole PNG, or leave an earlier one as it was."""
-    partial = path.with_name(f".{path.name}.partial")
-    with _writing(path):
-        try:
-            figure.savefig(partial, format="png", dpi=110)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write the plot: {error.strerror}", str(path)) from None
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=110)
+    with writing(path):
+        replace_file(path, content.getvalue())

@@ -20,9 +20,10 @@ from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from dpmtl.traces.recording import Channel, Kind, Recording, Status, frame_name
+from dpmtl.traces.recording import Channel, Kind, Recording, Status
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import Phase
+from dpmtl_core.topics import frame_name
 
 if sys.version_info >= (3, 14):
     from compression import zstd

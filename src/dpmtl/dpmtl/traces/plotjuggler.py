@@ -10,9 +10,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dpmtl.traces import cells
-from dpmtl.traces.recording import Channel, Kind, Recording, Status, frame_name
+from dpmtl.traces.recording import Channel, Kind, Recording, Status
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import Phase
+from dpmtl_core.topics import frame_name
 
 _TIMES = ("__time", "time")
 _POSE = re.compile(r"(.*)/position/x")

@@ -143,11 +143,6 @@ class Recording:
         ]
 
 
-def frame_name(text: str) -> str:
-    """A frame's name as tf2 takes it, without a leading slash."""
-    return text.lstrip("/")
-
-
 def _heading(x: float, y: float, z: float, w: float) -> float:
     """The yaw of a quaternion of any length; NaN if it is unset or far from upright."""
     length = x * x + y * y + z * z + w * w

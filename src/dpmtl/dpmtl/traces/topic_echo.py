@@ -9,8 +9,9 @@ import math
 from collections.abc import Sequence
 
 from dpmtl.traces import cells
-from dpmtl.traces.recording import Channel, Kind, Recording, frame_name
+from dpmtl.traces.recording import Channel, Kind, Recording
 from dpmtl_core.errors import InputError
+from dpmtl_core.topics import frame_name
 
 _INFO = 4
 _HEADER = 3

@@ -11,9 +11,10 @@ from dpmtl_cloud.diagnosis.causes import Cause, Change, Kind, Marks
 from dpmtl_cloud.diagnosis.changes import formula, limits, margins, regions, starts
 from dpmtl_cloud.diagnosis.findings import Finding
 from dpmtl_cloud.diagnosis.ways.survey import Survey
-from dpmtl_cloud.diagnosis.words import amount, listed
+from dpmtl_cloud.diagnosis.words import amount
 from dpmtl_core import formula as f
 from dpmtl_core.errors import InputError
+from dpmtl_core.text import listed
 
 DEGENERATE = (GEOSException, QhullError)
 """Geometry that the libraries cannot handle ends a diagnosis, and must not end the planning."""

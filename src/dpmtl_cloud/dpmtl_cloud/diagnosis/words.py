@@ -1,12 +1,11 @@
 """Numbers, places and names as they stand in a sentence."""
 
 import math
-from collections.abc import Iterable
 
 from dpmtl_core.arrays import Array
 from dpmtl_core.geometry import Point
 
-_MOST_NAMES, _LONGEST_FORMULA = 4, 120
+_LONGEST_FORMULA = 120
 
 
 def amount(value: float) -> str:
@@ -38,14 +37,6 @@ def place(coordinates: Array | Point) -> str:
     """As (x, y)."""
     x, y = point(coordinates)
     return f"({x:.12g}, {y:.12g})"
-
-
-def listed(items: Iterable[str], more: str = "more") -> str:
-    """As "a, b and c", without repeats, and cut if there are many."""
-    every = list(dict.fromkeys(items))
-    if len(every) > _MOST_NAMES + 1:
-        every[_MOST_NAMES:] = [f"{len(every) - _MOST_NAMES} {more}"]
-    return " and ".join(filter(None, [", ".join(every[:-1]), *every[-1:]]))
 
 
 def quoted(formula: str) -> str:

@@ -93,9 +93,5 @@ def _rest_step(inputs: Array) -> int:
 def _hurried(states: Array, rest: int, step: int) -> Array:
     """The same way, ending at `step` rather than at `rest`."""
     factor = rest / max(step, 1)
-    return resampled(states, (factor * np.arange(len(states))).clip(max=rest)) * [
-        1,
-        1,
-        factor,
-        factor,
-    ]
+    hurried = resampled(states, (factor * np.arange(len(states))).clip(max=rest))
+    return hurried * [1, 1, factor, factor]

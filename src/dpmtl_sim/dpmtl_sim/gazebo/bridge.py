@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from dpmtl_core.topics import base_topic
 from dpmtl_sim.recorder.private_topics import TRUTH_DEPTH, ground_truth
 
 BUMPERS = "/bumpers"
@@ -24,22 +25,22 @@ class RobotTopics:
     @property
     def commands(self) -> str:
         """Twists for its drive."""
-        return f"/{self.agent}/cmd_vel"
+        return base_topic(self.agent, "cmd_vel")
 
     @property
     def odometry(self) -> str:
         """Its true motion in the world frame."""
-        return f"/{self.agent}/odom"
+        return base_topic(self.agent, "odom")
 
     @property
     def joints(self) -> str:
         """Its wheels' angles."""
-        return f"/{self.agent}/joint_states"
+        return base_topic(self.agent, "joint_states")
 
     @property
     def transform(self) -> str:
         """Its true pose, for TF."""
-        return f"/{self.agent}/tf"
+        return base_topic(self.agent, "tf")
 
 
 def bridge_config(agents: Iterable[str]) -> list[dict[str, str | int]]:

@@ -7,9 +7,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from dpmtl_core.errors import InputError
-from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN
+from dpmtl_core.topics import DEFAULT_PRIVATE_DOMAIN, DEFAULT_PUBLIC_DOMAIN, check_domain
 
-_LARGEST_DOMAIN = 232
 _SPARE = range(DEFAULT_PRIVATE_DOMAIN + 1, 102)  # above 101, DDS's ports are Linux's ephemeral ones
 
 
@@ -27,8 +26,7 @@ def claim_domains(
 ) -> Iterator[Domains]:
     """Hold two domains against other runs. `None` takes the default, or else a free one."""
     for domain in (public, private):
-        if domain is not None and not 0 <= domain <= _LARGEST_DOMAIN:
-            raise InputError(f"a ROS domain is a number from 0 to {_LARGEST_DOMAIN}, not {domain}")
+        check_domain(domain)
     if public is not None and public == private and not allow_same:
         raise InputError(
             f"the public and the private domain are both {public}, so the cloud could read true "

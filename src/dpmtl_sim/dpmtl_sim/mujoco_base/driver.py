@@ -3,6 +3,7 @@
 import math
 
 from dpmtl_agent.base import BaseProfile
+from dpmtl_agent.steering import clipped
 
 TURN_ACCEL = 8.0
 """rad/s²"""
@@ -20,17 +21,13 @@ class Driver:
         """Take a command. `stamp` is its header's time, or else the time at which it came."""
         if math.isfinite(speed) and math.isfinite(turn_rate):
             speed = max(speed, 0.0) if self._profile.forward_only else speed
-            turn_rate = _clip(turn_rate, self._profile.max_turn_rate)
-            self._wanted, self._stamp = (_clip(speed, self._profile.max_speed), turn_rate), stamp
+            turn_rate = clipped(turn_rate, self._profile.max_turn_rate)
+            self._wanted, self._stamp = (clipped(speed, self._profile.max_speed), turn_rate), stamp
 
     def advance(self, now: float, seconds: float) -> tuple[float, float]:
         """The speed and turn rate for the next `seconds`."""
         timeout = self._profile.command_timeout or math.inf
         speed, turn_rate = (0.0, 0.0) if now - self._stamp > timeout else self._wanted
-        self._speed += _clip(speed - self._speed, self._profile.max_accel * seconds)
-        self._turn_rate += _clip(turn_rate - self._turn_rate, TURN_ACCEL * seconds)
+        self._speed += clipped(speed - self._speed, self._profile.max_accel * seconds)
+        self._turn_rate += clipped(turn_rate - self._turn_rate, TURN_ACCEL * seconds)
         return self._speed, self._turn_rate
-
-
-def _clip(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))

@@ -15,7 +15,6 @@ from dpmtl_agent.pose import Pose
 from dpmtl_agent.ros_base import profile_parameters
 from dpmtl_core.errors import InputError
 from dpmtl_core.scenario import Scenario
-from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.topics import base_topic
 from dpmtl_ros import nodes
 from dpmtl_sim.mujoco_base.equipment import Instruments, equipment_parameters
@@ -24,6 +23,7 @@ from dpmtl_sim.mujoco_base.pacing import Pacer
 from dpmtl_sim.mujoco_base.people import read_crossings
 from dpmtl_sim.mujoco_base.topics import BaseTopics
 from dpmtl_sim.recorder.private_topics import CONTACTS
+from dpmtl_sim.recorder.ros_listening import scenario_parameter
 
 _REPEAT_CLOCK = 0.1  # s of waiting, after which a lost tick is sent again
 
@@ -33,7 +33,7 @@ class MujocoNode:
 
     def __init__(self, node: Node) -> None:
         parameter = partial(nodes.parameter, node)
-        scenario = load_scenario(parameter("scenario", "two_baxters", "A file, or a shipped name"))
+        scenario = scenario_parameter(node)
         speed = parameter("speed", 1.0, "The most simulated seconds in a real one")
         if not speed > 0:
             raise InputError(f"speed must be above 0, not {speed:g}")

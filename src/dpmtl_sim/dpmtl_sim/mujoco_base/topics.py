@@ -11,6 +11,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
 from dpmtl_agent.base import BaseProfile
+from dpmtl_core.topics import base_topic
 from dpmtl_sim.description import BASE_FRAME, WHEEL_JOINTS, WORLD_FRAME
 from dpmtl_sim.mujoco_base.sensors import Motion
 from dpmtl_sim.recorder.private_topics import TRUTH_DEPTH, ground_truth
@@ -28,11 +29,11 @@ class BaseTopics:
     ) -> None:
         self._obey = obey
         kind = TwistStamped if profile.stamped else Twist
-        node.create_subscription(kind, f"/{agent}/cmd_vel", self._on_command, 1)
+        node.create_subscription(kind, base_topic(agent, "cmd_vel"), self._on_command, 1)
         quality = qos_profile_sensor_data if profile.best_effort_odometry else 10
-        self._odometry = node.create_publisher(Odometry, f"/{agent}/odom", quality)
+        self._odometry = node.create_publisher(Odometry, base_topic(agent, "odom"), quality)
         self._truth = node.create_publisher(Odometry, ground_truth(agent), TRUTH_DEPTH)
-        self._joints = node.create_publisher(JointState, f"/{agent}/joint_states", 10)
+        self._joints = node.create_publisher(JointState, base_topic(agent, "joint_states"), 10)
         self.odometry_frame = WORLD_FRAME if in_world else f"{agent}/odom"
         self.base_frame = f"{agent}/{BASE_FRAME}"
         # Making a message costs more than sending it.

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+from dpmtl_core.topics import base_topic
+
 TRUTH_DEPTH = 2000
 """The queue at each end of `ground_truth`: a judge that falls behind must lose nothing."""
 
@@ -13,7 +15,7 @@ _SAME_CONTACT = 0.5  # s: things that part for less than this have met once
 
 def ground_truth(agent: str) -> str:
     """nav_msgs/Odometry: the true pose in the world frame, and the twist in the robot's."""
-    return f"/{agent}/ground_truth"
+    return base_topic(agent, "ground_truth")
 
 
 class Meetings:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from transforms3d.euler import quat2euler
 
 from dpmtl_agent.pose import Pose
+from dpmtl_agent.ros_pose import planar
 from dpmtl_core import messages
 from dpmtl_core.scenario import Scenario
 from dpmtl_core.scenario_file import load_scenario
@@ -47,7 +47,6 @@ def listen_to_all(node: Node, scenario: Scenario, hear: Callable[[messages.Messa
 def timed_state(message: Odometry) -> tuple[float, list[float]]:
     """The time of a ground truth, and its x, y, vx, vy in the world frame."""
     time = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
-    pose, twist = message.pose.pose, message.twist.twist.linear
-    heading = quat2euler([getattr(pose.orientation, part) for part in "wxyz"])[2]
-    velocity = Pose(0.0, 0.0, heading).then(Pose(twist.x, twist.y, 0.0))
-    return time, [pose.position.x, pose.position.y, velocity.x, velocity.y]
+    pose, twist = planar(message.pose.pose), message.twist.twist.linear
+    velocity = Pose(0.0, 0.0, pose.heading).then(Pose(twist.x, twist.y, 0.0))
+    return time, [pose.x, pose.y, velocity.x, velocity.y]

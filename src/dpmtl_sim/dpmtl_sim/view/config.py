@@ -7,9 +7,9 @@ from typing import Any
 import yaml
 
 from dpmtl.drawing.scene import extent
-from dpmtl.runs.wording import listed
 from dpmtl_core.scenario import Scenario
-from dpmtl_sim.view.layers import cloud_offset
+from dpmtl_core.text import listed
+from dpmtl_sim.view.private_layers import cloud_offset
 
 _DISTANCE = 1.3  # of the workspace's longer side
 

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from dpmtl_sim.view.shapes import Kind, Shape, lifted
 
 ELLIPSE_PROBABILITY = 0.99
 
-_INK, _FRAME, _ALARM = (0.1, 0.1, 0.12), (0.55, 0.57, 0.6), (0.75, 0.05, 0.05)
+INK, _FRAME, _ALARM = (0.1, 0.1, 0.12), (0.55, 0.57, 0.6), (0.75, 0.05, 0.05)
 _SLANT = 1 / math.tan(1.0)
 """From the shipped views' pitch, what is 1 m up covers the floor this many metres behind it."""
 _SAMPLES = 5  # of a plan, in each step
@@ -40,19 +40,19 @@ class Layer:
         return f"/dpmtl/view/{self.name}"
 
 
-def _unit(scenario: Scenario) -> float:
+def unit_of(scenario: Scenario) -> float:
     """A hundredth of the workspace. Widths and letters are sized in it, to suit any scale."""
     return scene.extent(scenario)[1] / 100
 
 
 def _letter(scenario: Scenario) -> float:
     """The unit for text. With secrets the view holds two floors, so the camera is farther off."""
-    return _unit(scenario) * (1.5 if scenario.has_alternatives else 1)
+    return unit_of(scenario) * (1.5 if scenario.has_alternatives else 1)
 
 
 def regions(record: RunRecord) -> Iterator[Shape]:
     """The workspace's edge, the map and the walls, and each region with its name."""
-    scenario, unit = record.scenario, _unit(record.scenario)
+    scenario, unit = record.scenario, unit_of(record.scenario)
     edge = lifted(shapes.closed(scenario.workspace.corners), 0)
     yield Shape("workspace", Kind.LINE, edge, _FRAME, 0.25 * unit)
     for structure in scene.structures(scenario):
@@ -76,12 +76,12 @@ def regions(record: RunRecord) -> Iterator[Shape]:
             label = lifted(np.array([place[0], y]), height)
         if len(scenario.regions) <= scene.MOST_LABELS:
             size, name = 2.4 * _letter(scenario), feature.region.name
-            yield Shape("names", Kind.TEXT, label, _INK, size, text=name)
+            yield Shape("names", Kind.TEXT, label, INK, size, text=name)
 
 
 def true_paths(record: RunRecord) -> Iterator[Shape]:
     """Where each robot has been, and its name above it."""
-    unit, letter = _unit(record.scenario), _letter(record.scenario)
+    unit, letter = unit_of(record.scenario), _letter(record.scenario)
     for agent, model in robot_models(record.scenario).items():
         if rows := record.truth.get(agent):
             kept = np.array([*rows[:: len(rows) // _MOST_PATH_POINTS + 1], rows[-1]])
@@ -95,7 +95,7 @@ def true_paths(record: RunRecord) -> Iterator[Shape]:
 
 def reports(record: RunRecord) -> Iterator[Shape]:
     """The position in each noisy report."""
-    unit = _unit(record.scenario)
+    unit = unit_of(record.scenario)
     for agent, colour in scene.agent_colours(record.scenario).items():
         heard = [one.output[:2] for (who, _), one in record.reports.items() if who == agent]
         if heard:
@@ -104,7 +104,7 @@ def reports(record: RunRecord) -> Iterator[Shape]:
 
 def estimates(record: RunRecord) -> Iterator[Shape]:
     """Each step's estimate in its ellipse, and the latest as a pin for each alternative."""
-    unit, letter = _unit(record.scenario), _letter(record.scenario)
+    unit, letter = unit_of(record.scenario), _letter(record.scenario)
     for agent, colour in scene.agent_colours(record.scenario).items():
         held = [one for (who, _), one in sorted(record.estimates.items()) if who == agent]
         if held:
@@ -145,7 +145,7 @@ def _ringed_cross(estimate: StateEstimate, arm: float) -> Array:
 
 def plans(record: RunRecord) -> Iterator[Shape]:
     """Each path of each robot's newest plan, in the tube that its margins sweep."""
-    scenario, unit = record.scenario, _unit(record.scenario)
+    scenario, unit = record.scenario, unit_of(record.scenario)
     colours = scene.agent_colours(scenario)
     for index, (agent, colour) in enumerate(colours.items()):
         if plan := _newest_plan(record, agent):
@@ -191,7 +191,7 @@ def status(record: RunRecord) -> Iterator[Shape]:
     corners, unit = record.scenario.workspace.corners, _letter(record.scenario)
     place = lifted(np.array([corners[:, 0].mean(), corners[:, 1].max() + 8 * unit]), 4 * unit)
     failed = record.status is not None and record.status.phase.is_over and not record.completed
-    colour = _ALARM if failed else _INK
+    colour = _ALARM if failed else INK
     yield Shape("status", Kind.TEXT, place, colour, 3.6 * unit, text=status_text(record))
 
 
@@ -207,43 +207,3 @@ PUBLIC_LAYERS = (
     Layer("status", status, status_text),
 )
 """Drawn from the scenario and the public messages alone."""
-
-
-def cloud_offset(scenario: Scenario) -> float:
-    """How far along x the private view moves what the cloud saw; 0 if nothing is secret."""
-    floor = scenario.workspace.corners[:, 0]
-    drawn = np.append(floor, scenario.map.outline.corners[:, 0] if scenario.map else [])
-    clear = float(max(floor.max() - drawn.min(), drawn.max() - floor.min()))
-    return clear + 8 * _unit(scenario) if scenario.has_alternatives else 0.0
-
-
-def _moved(drawn: Iterator[Shape], offset: float) -> Iterator[Shape]:
-    return (replace(one, points=one.points + np.array([offset, 0, 0])) for one in drawn)
-
-
-def _beside(layer: Layer, share: float = 1.0) -> Layer:
-    """The layer, moved onto the second floor of the private view, or a share of the way."""
-
-    def draw(record: RunRecord) -> Iterator[Shape]:
-        return _moved(layer.draw(record), share * cloud_offset(record.scenario))
-
-    return replace(layer, draw=draw)
-
-
-def both_floors(record: RunRecord) -> Iterator[Shape]:
-    """The regions. With secrets they stand twice, for what happened and what the cloud saw."""
-    yield from regions(record)
-    if offset := cloud_offset(record.scenario):
-        yield from _moved(regions(record), offset)
-        corners, unit = record.scenario.workspace.corners, _unit(record.scenario)
-        for title, along in ((scene.TRUE_VIEW, 0.0), (scene.CLOUD_VIEW, offset)):
-            place = np.array([[corners[:, 0].mean() + along, corners[:, 1].min() - 12 * unit, 0]])
-            yield Shape("titles", Kind.TEXT, place, _INK, 5 * unit, text=title)
-
-
-PRIVATE_LAYERS = (
-    replace(PUBLIC_LAYERS[0], draw=both_floors),
-    *map(_beside, PUBLIC_LAYERS[1:-1]),
-    _beside(PUBLIC_LAYERS[-1], 0.5),
-    Layer("true_paths", true_paths, lambda record: sum(map(len, record.truth.values()))),
-)

@@ -13,7 +13,7 @@ from dpmtl_core.topics import DEFAULT_PUBLIC_DOMAIN
 from dpmtl_ros import nodes
 from dpmtl_sim.recorder import ros_listening
 from dpmtl_sim.recorder.private_topics import ground_truth
-from dpmtl_sim.view.layers import PRIVATE_LAYERS
+from dpmtl_sim.view.private_layers import PRIVATE_LAYERS
 from dpmtl_sim.view.ros_markers import REDRAW_PERIOD, MarkerTopics
 from dpmtl_sim.view.ros_tf import TruePoses
 from dpmtl_sim.view.watcher import Watcher

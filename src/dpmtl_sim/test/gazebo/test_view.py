@@ -15,6 +15,7 @@ from dpmtl_core.messages import AgentState, Phase
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_sim.view import layers, shapes
 from dpmtl_sim.view.config import fitted
+from dpmtl_sim.view.private_layers import PRIVATE_LAYERS
 from dpmtl_sim.view.shapes import Kind
 from dpmtl_sim.view.watcher import Watcher
 
@@ -114,7 +115,7 @@ def test_the_public_layers_do_not_depend_on_the_truth(record):
 @pytest.mark.slow
 def test_a_layer_is_sent_again_when_the_run_has_moved_on(record):
     empty = RunRecord(record.scenario, "")
-    same = [one.name for one in layers.PRIVATE_LAYERS if one.version(empty) == one.version(record)]
+    same = [one.name for one in PRIVATE_LAYERS if one.version(empty) == one.version(record)]
     assert same == ["regions"]
 
 
@@ -142,7 +143,7 @@ def test_the_markers_are_what_rviz_accepts(record):
     from dpmtl_sim.view.ros_markers import marker_array
 
     multiple = {Marker.TRIANGLE_LIST: 3, Marker.LINE_LIST: 2}
-    for layer in layers.PRIVATE_LAYERS:
+    for layer in PRIVATE_LAYERS:
         sent = serialize_message(marker_array(layer.draw(record)))
         first, *markers = deserialize_message(sent, MarkerArray).markers
         assert first.action == Marker.DELETEALL
@@ -176,7 +177,7 @@ def displays(text):
 
 
 @pytest.mark.parametrize(
-    ("view", "shown"), [("private", layers.PRIVATE_LAYERS), ("public", layers.PUBLIC_LAYERS)]
+    ("view", "shown"), [("private", PRIVATE_LAYERS), ("public", layers.PUBLIC_LAYERS)]
 )
 def test_a_shipped_view_shows_its_layers_and_fits_two_baxters(view, shown):
     text = (SHIPPED / f"{view}.rviz").read_text()
@@ -208,7 +209,7 @@ def test_with_secrets_the_private_view_has_what_the_cloud_saw_beside_what_happen
     assert [one.text for one in texts] == ["post?", "legal?", "clinic?", "cleaner"]
     assert texts[2].points[0, :2] == pytest.approx([16.6, 2.2], abs=0.5)
 
-    private = {layer.name: list(layer.draw(record)) for layer in layers.PRIVATE_LAYERS}
+    private = {layer.name: list(layer.draw(record)) for layer in PRIVATE_LAYERS}
     edge = scenario.workspace.corners[:, 0].max()
     for name in ("plans", "reports", "estimates"):
         assert min(one.points[:, 0].min() for one in private[name]) > edge

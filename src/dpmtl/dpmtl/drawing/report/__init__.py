@@ -7,9 +7,10 @@ from string import Template
 
 from dpmtl.drawing import scene
 from dpmtl.drawing.report.drawing import drawing_data
-from dpmtl.runs import strict_json, wording
+from dpmtl.runs import strict_json, typography, wording
 from dpmtl.runs.record import RunRecord
-from dpmtl.runs.wording import Figures, number
+from dpmtl.runs.typography import number
+from dpmtl.runs.wording import Figures
 
 _MOST_CONJUNCTS = 500
 _HOLD_MARKS = "Each orange mark, here and on the charts, is a hold of the fleet."
@@ -34,7 +35,7 @@ def report_html(record: RunRecord, summary: Figures) -> str:
         headline=escape(headline.capitalize()),
         reasons=_paragraphs([*reasons, *wording.run_guarantee(summary)]),
         robustness=number(summary["robustness"]),
-        certified="none" if certified is None else f"≥ {wording.probability(certified)}",
+        certified="none" if certified is None else f"≥ {typography.probability(certified)}",
         cost=number(summary["cost"]),
         kind="with-secrets" if scenario.has_alternatives else "no-secrets",
         true_view=scene.TRUE_VIEW,
@@ -59,7 +60,7 @@ def _paragraphs(lines: Iterable[str]) -> str:
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
-def _table(table: wording.Table) -> str:
+def _table(table: typography.Table) -> str:
     return _markup_table(table[0], ([*map(escape, row)] for row in table[1:]))
 
 
@@ -92,7 +93,7 @@ def _conjuncts(summary: Figures) -> str:
         mood, word = ("good", "holds") if one["robustness"] >= 0 else ("bad", "fails")
         rows.append(
             [
-                f"<code>{escape(wording.short(one['text']))}</code>",
+                f"<code>{escape(typography.short(one['text']))}</code>",
                 f'<b class="{mood}">{word}</b>',
                 f'<button data-time="{one["time"]:g}">{round(one["time"], 2):g} s</button>',
                 number(one["robustness"]),

@@ -11,10 +11,11 @@ from dpmtl_cloud.diagnosis.needs import Moment, Need
 from dpmtl_cloud.diagnosis.ways import schedule
 from dpmtl_cloud.diagnosis.ways.survey import Survey
 from dpmtl_cloud.diagnosis.ways.tour import Tour
-from dpmtl_cloud.diagnosis.words import listed, quoted, rounded_up
+from dpmtl_cloud.diagnosis.words import quoted, rounded_up
 from dpmtl_cloud.planner.routing.timing import Drive
 from dpmtl_core import formula as f
 from dpmtl_core.limits import MAX_HORIZON
+from dpmtl_core.text import listed
 
 _SPARE_TIME, _SPARE_IN_A_FLEET = 0.1, 0.3
 _FACTORS = (1.25, 1.5, 2.0)

@@ -6,7 +6,8 @@ from dpmtl_cloud.diagnosis.causes import Change, Setting
 from dpmtl_cloud.diagnosis.checks.limits import UNITS
 from dpmtl_cloud.diagnosis.findings import Finding
 from dpmtl_cloud.diagnosis.mission import Mission
-from dpmtl_cloud.diagnosis.words import listed, rounded_up
+from dpmtl_cloud.diagnosis.words import rounded_up
+from dpmtl_core.text import listed
 
 
 def raised(mission: Mission, findings: Sequence[Finding]) -> Iterator[Change]:

@@ -8,9 +8,10 @@ from dpmtl_cloud.diagnosis.causes import Change, Key, Setting
 from dpmtl_cloud.diagnosis.findings import Finding
 from dpmtl_cloud.diagnosis.mission import Mission
 from dpmtl_cloud.diagnosis.trials import Trial
-from dpmtl_cloud.diagnosis.words import listed, rounded_up
+from dpmtl_cloud.diagnosis.words import rounded_up
 from dpmtl_core.limits import MAX_HORIZON
 from dpmtl_core.scenario import FixedMargin, MarkovBound
+from dpmtl_core.text import listed
 from dpmtl_core.tracking_error import velocity_error
 
 _SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.1, 0.05, 0.02)

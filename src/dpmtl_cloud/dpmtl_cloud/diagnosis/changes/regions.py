@@ -15,10 +15,11 @@ from dpmtl_cloud.diagnosis.needs import Need
 from dpmtl_cloud.diagnosis.ways.bottleneck import Gaps
 from dpmtl_cloud.diagnosis.ways.floor import Floor, Obstacle, cleared
 from dpmtl_cloud.diagnosis.ways.survey import Survey, goal
-from dpmtl_cloud.diagnosis.words import amount, listed, point, rounded_up
+from dpmtl_cloud.diagnosis.words import amount, point, rounded_up
 from dpmtl_cloud.planner.geometry.shapes import outline
 from dpmtl_core.arrays import Array
 from dpmtl_core.geometry import Disc, Region
+from dpmtl_core.text import listed
 
 _SPARE = 0.15
 """Of the room that a robot takes."""

@@ -10,10 +10,11 @@ from dpmtl_cloud.diagnosis.checks.starts import is_about_the_start, wall_needs
 from dpmtl_cloud.diagnosis.findings import Finding
 from dpmtl_cloud.diagnosis.mission import Mission, shares_of
 from dpmtl_cloud.diagnosis.needs import Need
-from dpmtl_cloud.diagnosis.words import listed, place, point
+from dpmtl_cloud.diagnosis.words import place, point
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
 from dpmtl_core.robustness import depth
+from dpmtl_core.text import listed
 
 _RINGS, _DIRECTIONS = 24, 16
 _FIRST_SLOTS = 3

@@ -10,10 +10,11 @@ from dpmtl_cloud.diagnosis.mission import TOLERANCE, Mission, covers, shares_of,
 from dpmtl_cloud.diagnosis.needs import Moment, Need
 from dpmtl_cloud.diagnosis.trials import Room
 from dpmtl_cloud.diagnosis.ways.survey import Survey
-from dpmtl_cloud.diagnosis.words import amount, compared, listed, quoted
+from dpmtl_cloud.diagnosis.words import amount, compared, quoted
 from dpmtl_cloud.problem import Share
 from dpmtl_core import formula as f
 from dpmtl_core.arrays import Array
+from dpmtl_core.text import listed
 
 
 def unmet(survey: Survey, need: Need) -> Iterator[Finding]:

@@ -13,9 +13,10 @@ from dpmtl_cloud.diagnosis.ways import schedule
 from dpmtl_cloud.diagnosis.ways.pace import Pace
 from dpmtl_cloud.diagnosis.ways.survey import Survey, goal
 from dpmtl_cloud.diagnosis.ways.tour import Tour
-from dpmtl_cloud.diagnosis.words import amount, listed, point, quoted
+from dpmtl_cloud.diagnosis.words import amount, point, quoted
 from dpmtl_core.arrays import Array
 from dpmtl_core.limits import MAX_HORIZON
+from dpmtl_core.text import listed
 
 _MOST_VISITS, _MOST_STATES = 12, 300
 """Of a tour, and of the search over its orders."""

@@ -9,9 +9,10 @@ from dpmtl_cloud.diagnosis.causes import Kind, Marks
 from dpmtl_cloud.diagnosis.findings import Finding
 from dpmtl_cloud.diagnosis.needs import Need
 from dpmtl_cloud.diagnosis.ways.survey import Survey, goal, shrunk
-from dpmtl_cloud.diagnosis.words import compared, listed, place, point
+from dpmtl_cloud.diagnosis.words import compared, place, point
 from dpmtl_cloud.planner.model.faces import inradius
 from dpmtl_core.geometry import Region
+from dpmtl_core.text import listed
 
 _SAMPLES = 25
 """Along each axis, for the point of a region that is furthest from the obstacles."""

@@ -11,9 +11,10 @@ from dpmtl_cloud.diagnosis.needs import Need
 from dpmtl_cloud.diagnosis.trials import Room
 from dpmtl_cloud.diagnosis.ways.bottleneck import Gap, Gaps
 from dpmtl_cloud.diagnosis.ways.survey import Survey, goal, shrunk
-from dpmtl_cloud.diagnosis.words import compared, listed, place, point
+from dpmtl_cloud.diagnosis.words import compared, place, point
 from dpmtl_cloud.problem import Share
 from dpmtl_core import formula as f
+from dpmtl_core.text import listed
 
 _CLOSED = 1e-3
 """A gap of fewer metres is none."""

@@ -8,12 +8,13 @@ from dpmtl_cloud.diagnosis.causes import Kind, Marks
 from dpmtl_cloud.diagnosis.findings import Finding
 from dpmtl_cloud.diagnosis.mission import TOLERANCE, Mission
 from dpmtl_cloud.diagnosis.needs import Need
-from dpmtl_cloud.diagnosis.words import amount, compared, listed, place, point, quoted
+from dpmtl_cloud.diagnosis.words import amount, compared, place, point, quoted
 from dpmtl_cloud.planner.geometry.encounters import obstacles_near, robots_near
 from dpmtl_cloud.planner.geometry.shapes import outline
 from dpmtl_core import formula as f
 from dpmtl_core import normal_form as n
 from dpmtl_core.robustness import depth
+from dpmtl_core.text import listed
 
 _FIRST_SLOTS = range(2)
 

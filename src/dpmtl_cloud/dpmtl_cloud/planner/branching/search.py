@@ -25,8 +25,6 @@ class Search:
     def __init__(self, relaxation: Relaxation, chance: random.Random) -> None:
         self.relaxation = relaxation
         self.best: Branch | None = None
-        self.known_bound = 0.0
-        """A lower bound that was found elsewhere."""
         self._tree: BeamSearch | None = None
         self._moves: Iterator[Branch | None] = iter(())
         self._local = LocalSearch(relaxation, chance)
@@ -51,12 +49,12 @@ class Search:
     @property
     def lower_bound(self) -> float:
         """Infinite if it is proved that nothing meets the circuit."""
-        return min(self.cost, max(self.known_bound, self._tree.lower_bound if self._tree else 0.0))
+        return min(self.cost, self._tree.lower_bound if self._tree else 0.0)
 
     @property
     def finished(self) -> bool:
         """Whether searching on would be of no use."""
-        return self.known_bound >= to_beat(self.cost) or bool(self._tree and self._tree.finished)
+        return to_beat(self.cost) <= 0 or bool(self._tree and self._tree.finished)
 
     def spend(self, work: float, first: bool = False) -> None:
         """Search for about this much work; if `first`, only until there is a plan."""
