@@ -7,13 +7,12 @@ on its true path, depend on the secret.
 
 import math
 
-import numpy as np
-
 from dpmtl_agent.following import Follower
 from dpmtl_agent.holding import Holding
-from dpmtl_agent.ledger import Ledger, Overspent
+from dpmtl_agent.ledger import Ledger
 from dpmtl_agent.noise import Mechanism
 from dpmtl_agent.plans import REPEATED, PlanKeeper
+from dpmtl_agent.reporting import Reporter
 from dpmtl_agent.secret import Secret
 from dpmtl_agent.tracking import Demand, Departure
 from dpmtl_agent.watchdog import Tolerances, Watchdog, check_tube
@@ -28,7 +27,6 @@ from dpmtl_core.messages import (
     InputPlan,
     Message,
     MissionStatus,
-    NoisyOutput,
     Phase,
 )
 from dpmtl_core.scenario import Scenario
@@ -36,7 +34,6 @@ from dpmtl_core.validity import belongs, longest_silence
 
 _PLAN_REPEAT = 4  # heartbeats between repeats of the running plan
 _ALARM = 0.5  # s for which a halt or a new hold is repeated at every tick, against loss
-_RESENDS = 16  # standing reports repeated with one heartbeat
 _MISPLACED = "it does not stand at the start that its secret names"
 
 
@@ -68,7 +65,7 @@ class Robot:
         )
         self._echo: ActivePlan | None = None
         self._outbox: list[Message] = []
-        self._step = -scenario.warmup - 1 if ledger.latest is None else ledger.latest
+        self._reporter = Reporter(scenario, mission, self._secret, mechanism, ledger)
         self._beat: int | None = None
         self._stood_at: int | None = None
         self._cloud_heard = -math.inf
@@ -121,7 +118,7 @@ class Robot:
         if self.state >= AgentState.FINISHED:
             return
         if isinstance(message, InputPlan):
-            reason = self._plans.offer(message, self._step)
+            reason = self._plans.offer(message, self._reporter.step)
             if reason != REPEATED:
                 self.detail = reason and f"refused the plan for step {message.take_over}: {reason}"
             if not reason:
@@ -201,13 +198,13 @@ class Robot:
         is_new, self._stood_at = self._stood_at not in (None, slot), slot
         state = self._watchdog.state
         is_able = self._watchdog.is_fresh and not self._holding.lack
-        if is_new and is_able and self._step < 0 and state is not None:
+        if is_new and is_able and self._reporter.step < 0 and state is not None:
             if self._secret.is_misplaced(state):
                 self.detail = _MISPLACED
                 return
             self.detail = "" if self.detail == _MISPLACED else self.detail
             twin = self._secret.standing_twin(state)
-            self._release(self._step + 1 if self._mechanism else 0, twin)
+            self._release(self._reporter.step + 1 if self._mechanism else 0, twin)
 
     def _drive(self, elapsed: float) -> None:
         scenario, holding, watchdog = self._scenario, self._holding, self._watchdog
@@ -240,7 +237,9 @@ class Robot:
         measured = holding.pace.clock.read(min(self._watchdog.stamp - holding.start_time, elapsed))
         course = self._secret.course(plan)[0]
         departure = Departure.of(course, scenario.step, measured.time, state, measured.rate)
-        if step > self._step:  # the twin: this error, added to the first alternative's path
+        if (
+            step > self._reporter.step
+        ):  # the twin: this error, added to the first alternative's path
             self._release(step, departure.state_at(plan, scenario.step, step * scenario.step))
         in_mission = measured.time <= scenario.duration + TIME_TOLERANCE
         if in_mission and (fault := check_tube(scenario, plan, departure)):
@@ -253,28 +252,10 @@ class Robot:
         return fault
 
     def _release(self, step: int, state: Array) -> None:
-        self._step = step
-        if self._mechanism is None:
-            return
-        output = self._mechanism(np.asarray(state, dtype=float))
-        report = NoisyOutput(
-            mission=self._mission,
-            scenario=self._scenario.digest,
-            agent=self._agent.name,
-            step=step,
-            output=self._secret.published(output, self._mechanism.sigma),
-            sigma=self._mechanism.sigma,
-            plan=self._plan_step,
-        )
-        try:
-            self._ledger.add(report)
-        except Overspent:
-            self.halt("its privacy budget is spent")
-        except OSError:
-            self._ledger.standing.pop(step, None)
-            self.halt("it cannot write its ledger")
-        else:
-            self._outbox.append(report)
+        reports, fault = self._reporter.release(step, state, self._plan_step)
+        self._outbox += reports
+        if fault:
+            self.halt(fault)
 
     @property
     def _plan_step(self) -> int:
@@ -285,10 +266,8 @@ class Robot:
         self._beat = beat
         if is_due and self._echo:
             self._outbox.append(self._echo)
-        if is_due and self.state < AgentState.RUNNING and self._step == 0:
-            standing = list(self._ledger.standing.values())
-            pages = math.ceil(len(standing) / _RESENDS)
-            self._outbox += standing[beat // _PLAN_REPEAT % pages :: pages] if pages else []
+        if is_due and self.state < AgentState.RUNNING and self._reporter.step == 0:
+            self._outbox += self._reporter.resends(beat // _PLAN_REPEAT)
         self._outbox.append(self._status(beat * HEARTBEAT))
 
     def _status(self, time: float) -> AgentStatus:
@@ -302,7 +281,7 @@ class Robot:
             agent=self._agent.name,
             time=self._halt_time if self.state == AgentState.HALTED else time,
             state=self.state,
-            step=self._step,
+            step=self._reporter.step,
             plan=self._plan_step,
             fleet=self._plans.fleet if is_ready or self.state >= AgentState.RUNNING else "",
             start_time=holding.start_time,
