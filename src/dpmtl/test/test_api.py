@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import dpmtl
+from dpmtl.cli import main
 
 ROOT = Path(__file__).parents[3]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -38,6 +39,7 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
 def test_the_whole_scenarios_in_the_documentation_are_valid(tmp_path):
     whole = [text for page in PAGES for text in blocks(page, "yaml") if "version: 1" in text]
     assert whole
+    assert main(["init", str(tmp_path / "office.yaml"), "--from", "office"]) == 0  # for its map
     for text in whole:
         (tmp_path / "example.yaml").write_text(text, encoding="utf-8")
         assert dpmtl.load_scenario(tmp_path / "example.yaml").horizon > 0

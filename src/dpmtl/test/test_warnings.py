@@ -30,7 +30,7 @@ def warnings(name, *changes, **options):
         ("through_the_edge", "the 0.33 m between 'box'", ("y: [0, 3]", "y: [0, 3], walls: true")),
         ("through_the_edge", "is not a wall", ("[0.33, 3]", "[0.9, 3]")),
         ("through_the_edge", "is not a wall", ("[0.33, 3]", "[0, 2]")),
-        ("no_tracking_error", "for ann, bob, cy", ("radius", "tracking_error: 0.1\n  radius")),
+        ("no_tracking_error", "for ann, bob and cy", ("radius", "tracking_error: 0.1\n  radius")),
         ("sharp_turn", "0.19 m/s is assumed", ("radius", "velocity_error: 0.1, radius")),
         ("unused_obstacle", "mentions 'crate'", ("dock)", "dock) & G !touches(r1, crate)")),
         ("avoid_without_always", "write G (!touches(r1, crate))", ("& !", "& G !")),

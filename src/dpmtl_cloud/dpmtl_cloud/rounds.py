@@ -44,6 +44,8 @@ class Rounds:
         self._scenario, self._mission, self._solver = scenario, mission, solver
         self._lead = lead_steps(scenario)
         in_time = min(later.time_limit, self._lead * scenario.step / 2)
+        if later.quick or later.repeatable:  # such a solve must not depend on the machine's speed
+            in_time = later.time_limit
         first = replace(first, always_milp=not first.quick)
         self._later = replace(later, time_limit=in_time, always_milp=not later.quick)
         paths = sum(len(agent.bodies) for agent in scenario.agents.values())
