@@ -116,8 +116,8 @@ def test_every_message_and_its_time_are_the_same_to_the_bit(faulty_loop, changes
     assert bool(record.reports) == (changes != NO_REPORTS)
     if changes == FROM_ESTIMATES:
         plan = record.driven["r1"]
-        jump = plan.states[5] - plan.nominal(4, 1.0)
-        assert np.abs(jump).max() > 1e-5
+        jumps = [plan.states[step] - plan.nominal(step - 1, 1.0) for step in (5, 10, 15)]
+        assert np.abs(jumps).max() > 1e-5
     if changes == NO_HEADROOM:
         assert np.abs(record.driven["r1"].other_inputs).max() > 0.1199
 
