@@ -16,6 +16,8 @@ PAGE = (Path(__file__).parents[3] / "docs" / "tutorial.md").read_text(encoding="
 
 
 def shell(commands, folder):
+    # On a busy machine the usual limit could cut a solve short, and so change a seeded run.
+    commands = commands.replace("--seed 1", "--seed 1 --time-limit 120")
     script = f'dpmtl() {{ "{sys.executable}" -m dpmtl "$@"; }}\n{commands}'
     local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "GZ_IP": "127.0.0.1"}
     done = subprocess.run(

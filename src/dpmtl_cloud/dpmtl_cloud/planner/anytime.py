@@ -140,6 +140,8 @@ class Solve:
         # Branch and bound is the better at choosing the times of many visits.
         visits = [len(task.steps) for task in stages.spec.tasks if not is_timeless(task.form)]
         has_times = sum(visits) > len(stages.spec.names)
+        if not (has_times or has_obstacles):  # robots only pass each other, and proofs are rare
+            proof_work /= 5
         while go_on() and incumbent and not incumbent.is_decided:
             shares = {self._improving: 1.0, self._bounding: 0.05 if has_obstacles else 0.25}
             if stages.is_small:
