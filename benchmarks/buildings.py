@@ -179,7 +179,8 @@ def pick_and_drop(map_file: Path, robots: int = 10, seed: int = 0) -> Scenario |
 def buildings() -> Iterator[Case]:
     """Growth in robots, in obstacles and in the horizon."""
     for robots, seconds in ((1, 3), (10, 5), (50, 10)):
-        yield Case(f"rooms, {robots} robots", crossing(rooms, 32, robots), seconds, seconds)
+        name = f"rooms, {robots} robot{'s' * (robots > 1)}"
+        yield Case(name, crossing(rooms, 32, robots), seconds, seconds)
     yield Case("maze, 20 robots", crossing(maze, 31, 20), 10, 10)
     yield Case("blocks, 100 robots", crossing(scattered, 32, 100), 10, 10)
     yield Case("warehouse, 100 robots", crossing(shelves, 160, 100), 30, 30)
