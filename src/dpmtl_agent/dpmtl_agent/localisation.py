@@ -9,8 +9,9 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from dpmtl_agent.pose import Pose, WorldFrame
+from dpmtl_agent.secret import START_SIGMAS
 from dpmtl_agent.stamps import StampCheck
-from dpmtl_agent.watchdog import Tolerances, Watchdog
+from dpmtl_agent.watchdog import ODOMETRY_STOPPED, Tolerances, Watchdog
 from dpmtl_core.scenario import Agent, FixedMargin, Guarantee
 
 NO_ODOMETRY = "its base has given no odometry; check odom_topic and private_domain"
@@ -20,7 +21,6 @@ ASTRAY = "its localiser places it away from its start; move it, or correct the l
 _POSE_DELAY = 1.0  # s that a localiser may take over a scan
 _STANDING = 0.01  # m/s
 _DETOUR = 5  # so many metres of driving to and fro count as one metre of moving away
-_START_SIGMAS = 6
 _LEAST_START_REACH = 0.25  # m
 
 
@@ -42,7 +42,7 @@ class Limits:
 def start_reach(agent: Agent, guarantee: Guarantee) -> float:
     """Further from its start than this, the robot is misplaced or its localiser is wrong."""
     margin = guarantee.margin if isinstance(guarantee, FixedMargin) else 0.0
-    return max(_START_SIGMAS * agent.start_sigma, margin, _LEAST_START_REACH)
+    return max(START_SIGMAS * agent.start_sigma, margin, _LEAST_START_REACH)
 
 
 class Locator:
@@ -62,6 +62,9 @@ class Locator:
         self._last_fix: tuple[float, Pose] | None = None
         self._fixed_at = Pose(0.0, 0.0, 0.0)
         self._seconds_driven = self._metres_driven = 0.0
+        self.began_with_an_old_pose = False
+        """If so, the robot is taken to have stood since. A pose from before the clock started
+        counts as old, since its age cannot be told."""
         self.is_under_way = False
         """Set this at step 0. Until then the pose may be corrected by any amount."""
         self.fault = ""
@@ -76,13 +79,14 @@ class Locator:
             self._fixes.append((stamp, world))
         elif is_first:
             self._fixes.append((-math.inf, world))
+            self.began_with_an_old_pose = True
         self._check(self.pose_stamps)
 
     def locate(
         self, now: float, stamp: float, frame: str, odometry: Pose, speed: float
     ) -> Pose | None:
         """The world pose at an odometry's `stamp`; None if there is none to trust."""
-        self._heard = now
+        self._heard = now or stamp  # a simulated clock reads 0 until its first message
         if not self.odometry_stamps.accepts(stamp, now):
             self._check(self.odometry_stamps)
             return None
@@ -134,7 +138,7 @@ class Locator:
         if complaint := self.odometry_stamps.complaint or self.pose_stamps.complaint:
             return complaint
         if not self.is_under_way and now - self._heard > limits.tolerances.odometry_timeout:
-            return "its odometry stopped"
+            return ODOMETRY_STOPPED
         if not self.has_localiser:
             return ""
         if self._pose is None:

@@ -15,7 +15,7 @@ from dpmtl_agent.plans import REPEATED, PlanKeeper
 from dpmtl_agent.reporting import Reporter
 from dpmtl_agent.secret import Secret
 from dpmtl_agent.tracking import Demand, Departure
-from dpmtl_agent.watchdog import Tolerances, Watchdog, check_tube
+from dpmtl_agent.watchdog import ODOMETRY_STOPPED, Tolerances, Watchdog, check_tube
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import (
     HEARTBEAT,
@@ -221,7 +221,7 @@ class Robot:
             self._echo = ActivePlan(**vars(plan))
             self._outbox.append(self._echo)
         if state is None:
-            fault = holding.lack or "its odometry stopped"
+            fault = holding.lack or ODOMETRY_STOPPED
         elif holding.is_adrift or not watchdog.is_fresh:
             fault = holding.recover(elapsed, plan, state, watchdog.is_fresh)
         else:

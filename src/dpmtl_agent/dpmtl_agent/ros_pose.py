@@ -5,22 +5,20 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.node import Node
-from std_srvs.srv import Empty
 from transforms3d.euler import quat2euler
 
 from dpmtl_agent.localisation import ASTRAY, NO_POSE, Limits, Locator
 from dpmtl_agent.pose import Pose, WorldFrame
 from dpmtl_agent.ros_listening import NEWEST, hear_latched_too, is_given, seconds_now, stamp_of
+from dpmtl_agent.ros_refresh import PoseRefresh
 from dpmtl_agent.ros_tf import RosTf
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.scenario import Agent
 from dpmtl_core.topics import base_topic, frame_name
 from dpmtl_ros.nodes import parameter
-from dpmtl_ros.optional import if_granted
 
 _POSE_TYPES = {"pose": PoseStamped, "pose_with_covariance": PoseWithCovarianceStamped}
 _SOURCES = ("world_odometry", "odometry", *_POSE_TYPES, "tf")
-_STALE = 1.0  # s
 
 
 class PoseSource:
@@ -44,7 +42,7 @@ class PoseSource:
         self.doubt = ""
         """Why the pose cannot carry the guarantee, in words that may be public."""
         self._lack = ""
-        self._refresh: Any = None
+        self._refresh: PoseRefresh | None = None
         self.locator = Locator(agent, self._world_frame(agent), limits)
         self.tf = RosTf(node, moving=self._source == "tf")
         topic = parameter(
@@ -94,28 +92,17 @@ class PoseSource:
             is_stale = now - found.renewed > self._timeout
             self._lack = "its localiser has fallen silent on TF" if is_stale else ""
             self.locator.fix(now, found.stamp, found.pose)
-        elif self._refresh and self._refresh.service_is_ready():
-            self._refresh.call_async(Empty.Request())
-            self._refresh = False
+        elif self._refresh:
+            self._refresh.ask(now)
 
     def _on_pose(self, message: Any) -> None:
         if not self._is_map(frame_name(message.header.frame_id)):
             self._lack = "its localiser's poses are not in the frame map_frame"
             return
         now, stamp, self._lack = seconds_now(self._node), stamp_of(self._node, message), ""
-        if self._refresh is None and self.locator.frame.origin is None and now - stamp > _STALE:
-            self._ask_for_a_new_pose()
         self.locator.fix(now, stamp, planar(getattr(message.pose, "pose", message.pose)))
-
-    def _ask_for_a_new_pose(self) -> None:
-        """The robot may have moved since a latched pose, by less than makes AMCL speak again."""
-        node = self._node
-        node.get_logger().warning(
-            "the first pose is an old one, and the robot is taken to have stood since; "
-            "pose_source tf needs no such assumption"
-        )
-        service = f"{self._poses.topic_name.rpartition('/')[0]}/request_nomotion_update"
-        self._refresh = if_granted(node, node.create_client, Empty, service) or False
+        if self.locator.began_with_an_old_pose and not self._refresh:
+            self._refresh = PoseRefresh(self._node, self._poses.topic_name)
 
     def lack(self, now: float) -> str:
         """See `Locator.lack`."""

@@ -15,7 +15,7 @@ from dpmtl_core.arrays import Array
 from dpmtl_core.messages import InputPlan
 from dpmtl_core.scenario import Agent
 
-_START_SIGMAS = 6  # a robot at its own start is farther from it once in 65 million
+START_SIGMAS = 6  # a robot at its own start is farther from it once in 65 million
 _KEPT_BITS = 16  # of a report, below the size of its noise
 
 
@@ -35,7 +35,7 @@ class Secret:
         gaps = (math.dist(a.start, b.start) for a, b in combinations(agent.alternatives, 2))
         self._start_reach = max(
             min(filter(None, gaps), default=math.inf) / 2,
-            _START_SIGMAS * agent.start_sigma + agent.tracking_error,
+            START_SIGMAS * agent.start_sigma + agent.tracking_error,
         )
         self._known: tuple[InputPlan, InputPlan, Array] | None = None
 

@@ -9,6 +9,8 @@ from dpmtl_core.messages import InputPlan
 from dpmtl_core.scenario import Agent, Scenario
 from dpmtl_core.tracking_error import reads_velocity
 
+ODOMETRY_STOPPED = "its odometry stopped"
+
 _TUBE_TOLERANCE = 1e-6  # m or m/s
 
 

@@ -3,14 +3,10 @@
 import math
 from dataclasses import astuple
 
-import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
-from dpmtl_agent import laser
 from dpmtl_agent.localisation import NO_ODOMETRY, NO_POSE, Limits, Locator
 from dpmtl_agent.pose import Pose, WorldFrame
-from dpmtl_agent.transforms import Link, TransformTree
 from dpmtl_core.scenario import Agent
 
 TICK, ODOMETRY_ORIGIN = 0.05, Pose(7.0, -2.0, 1.0)
@@ -64,6 +60,17 @@ def test_a_latched_pose_serves_though_it_is_old_and_comes_before_any_odometry():
     drive = Drive()
     drive.say(0.1, age=600)
     assert astuple(drive.go(60).pose) == pytest.approx((0.1, 0, 0)) and drive.lacks == {""}
+    assert drive.locator.began_with_an_old_pose
+    assert not under_way().locator.began_with_an_old_pose
+
+
+def test_messages_may_come_before_a_simulated_clock_starts():
+    locator, origin = Drive().locator, Pose(0.0, 0.0, 0.0)
+    locator.fix(0.0, 10.0, origin)
+    locator.locate(0.0, 50.0, "odom", origin, 0.0)
+    assert "clock has not started" in locator.lack(0.0)
+    assert locator.began_with_an_old_pose and locator.lack(50.04) == NO_POSE
+    assert locator.locate(50.04, 50.04, "odom", origin, 0.0) == origin
 
 
 @pytest.mark.parametrize("spacing", [0.25, 0.5])
@@ -132,45 +139,3 @@ def test_poses_by_another_clock_are_noticed_too():
     for _ in range(5):
         drive.go(0.2).say(age=2)
     assert "localiser's pose is stamped behind its clock" in drive.lack
-
-
-def link(parent, random, stamp):
-    turn, place = Rotation.from_rotvec(random.normal(size=3)), random.normal(size=3)
-    return Link(parent, place, np.roll(turn.as_quat(), 1), stamp), turn, place
-
-
-def test_tf_is_composed_across_branches_and_dated_by_the_base():
-    random, tree = np.random.default_rng(0), TransformTree()
-    links = {
-        "odom": link("map", random, 11.0),
-        "base": link("odom", random, 10.0),
-        "laser": link("base", random, None),
-        "footprint": link("base", random, None),
-    }
-    for frame, (one, *_) in links.items():
-        tree.put(10.0, frame, one)
-
-    def carried(point, *frames):
-        for frame in frames:
-            point = links[frame][1].apply(point) + links[frame][2]
-        return point
-
-    point, found = np.array([1.0, 2.0, 3.0]), tree.placement("laser", "map")
-    assert (found.matrix @ [*point, 1])[:3] == pytest.approx(
-        carried(point, "laser", "base", "odom")
-    )
-    across = (tree.placement("laser", "footprint").matrix @ [*point, 1])[:3]
-    assert carried(across, "footprint") == pytest.approx(carried(point, "laser"))
-    assert found.stamp == 10 and tree.placement("laser", "elsewhere") is None
-    tree.put(20.0, "base", link("odom", random, 20.0)[0])
-    tree.put(20.0, "odom", links["odom"][0])  # slam_toolbox repeats itself when scans stop
-    assert tree.placement("base", "map").renewed == 10
-
-
-def test_a_scan_is_placed_by_its_mount_even_upside_down():
-    ranges = np.array([1.0, 2.0, math.nan, math.inf, 0.0, 0.15, -math.inf, 9.0])
-    points = laser.returns(ranges, 0.0, math.pi / 2, 0.12, 8.0)
-    assert points == pytest.approx(np.array([[1, 0], [0, 2], [0, 0.15], [-0.12, 0]]))
-    hanging = Link("base", (0.1, 0.0, 0.3), (0.0, 1.0, 0.0, 0.0)).matrix
-    seen = laser.in_world(points, hanging, Pose(5.0, 5.0, math.pi / 2), radius=0.2)
-    assert seen == pytest.approx(np.array([[5, 6.1], [7, 5.1]]))

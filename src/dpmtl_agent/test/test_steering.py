@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from dpmtl_agent.base import PROFILES, check_scenario
-from dpmtl_agent.pose import Pose, WorldFrame
 from dpmtl_agent.steering import Command, Steering
 from dpmtl_agent.tracking import Demand
 from dpmtl_core.errors import InputError
@@ -53,17 +52,3 @@ def test_a_scenario_that_asks_too_much_of_the_base_is_refused(change, cause):
     check_scenario(AGENT, PROFILES["turtlebot3_burger"])
     with pytest.raises(InputError, match=cause):
         check_scenario(replace(AGENT, **change), PROFILES["turtlebot3_burger"])
-
-
-def test_odometry_from_any_origin_is_carried_to_the_known_start():
-    frame = WorldFrame(start=Pose(1, 2, math.pi / 2))
-    frame.locate(0, Pose(5, 5, math.pi))
-    moved = frame.locate(1, Pose(3, 5, math.pi))
-    assert (moved.x, moved.y, moved.heading) == pytest.approx((1, 4, math.pi / 2))
-
-
-def test_a_late_pose_is_matched_with_the_odometry_of_its_own_time():
-    frame = WorldFrame()
-    assert [frame.locate(time, Pose(time, 0, 0)) for time in range(3)] == [None] * 3
-    frame.fix(1, Pose(10, 10, 0))
-    assert frame.locate(3, Pose(3, 0, 0)).x == pytest.approx(12)

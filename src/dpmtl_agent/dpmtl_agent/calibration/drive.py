@@ -10,7 +10,7 @@ from dpmtl_agent.calibration.pattern import Pattern
 from dpmtl_agent.pose import Pose
 from dpmtl_agent.steering import Command, Steering
 from dpmtl_agent.tracking import Demand, Departure, demand
-from dpmtl_agent.watchdog import Tolerances, Watchdog
+from dpmtl_agent.watchdog import ODOMETRY_STOPPED, Tolerances, Watchdog
 from dpmtl_core.arrays import Array
 from dpmtl_core.monitor import Path
 from dpmtl_core.scenario import Agent
@@ -75,7 +75,7 @@ class Drive:
         pattern, measured = self._pattern, self._watchdog.stamp - self._start
         departure = Departure.of(pattern.plan, pattern.step, measured, state)
         if not self._watchdog.is_fresh:
-            self.give_up("its odometry stopped")
+            self.give_up(ODOMETRY_STOPPED)
         elif (astray := math.hypot(*departure.error[:2])) > pattern.side:
             self.give_up(
                 f"it was {astray:.2f} m off the pattern after {time:.0f} s; if it did not move, "

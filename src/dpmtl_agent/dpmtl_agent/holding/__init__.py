@@ -15,7 +15,7 @@ from dpmtl_agent.holding.ramps import gentle_ramp, urgent_ramp
 from dpmtl_agent.holding.recovery import PATIENCE, Recovery
 from dpmtl_agent.secret import Secret
 from dpmtl_agent.tracking import Departure, paced
-from dpmtl_agent.watchdog import check_tube
+from dpmtl_agent.watchdog import ODOMETRY_STOPPED, check_tube
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import AgentStatus, InputPlan, MissionStatus
 from dpmtl_core.mission_clock import Clock
@@ -98,8 +98,8 @@ class Holding:
         """For a robot that is adrift, or whose `state` is old. Gives a reason to halt."""
         pace, recovery = self.pace, self._recovery
         if not self.is_adrift:
-            self._drift(self.lack or "its odometry stopped", now, plan, None)
-        self.cause = recovery.cause if is_fresh else self.lack or "its odometry stopped"
+            self._drift(self.lack or ODOMETRY_STOPPED, now, plan, None)
+        self.cause = recovery.cause if is_fresh else self.lack or ODOMETRY_STOPPED
         pace.hold(self.cause, now, now)
         if recovery.is_hopeless(now):
             return self.cause
