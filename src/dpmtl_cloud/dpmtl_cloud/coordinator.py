@@ -13,8 +13,8 @@ from dpmtl_cloud.diagnosis.solver import DiagnosingSolver
 from dpmtl_cloud.fleet import FRESH, Fleet
 from dpmtl_cloud.holding import HoldKeeper
 from dpmtl_cloud.margins import certified_probability
-from dpmtl_cloud.problem import Settings
-from dpmtl_cloud.rounds import Rounds, Solver
+from dpmtl_cloud.problem import Settings, Solver
+from dpmtl_cloud.rounds import Rounds
 from dpmtl_core.arrays import Array
 from dpmtl_core.messages import (
     HEARTBEAT,

@@ -8,8 +8,7 @@ from std_srvs.srv import Trigger
 
 from dpmtl_cloud.coordinator import Coordinator, Options
 from dpmtl_cloud.planner.process import SolverProcess
-from dpmtl_cloud.problem import Settings
-from dpmtl_cloud.rounds import Solver
+from dpmtl_cloud.problem import Settings, Solver
 from dpmtl_core import topics
 from dpmtl_core.errors import InputError
 from dpmtl_core.messages import (

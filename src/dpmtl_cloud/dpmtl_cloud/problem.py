@@ -1,9 +1,10 @@
 """What the planner is asked, and what it answers."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -62,6 +63,20 @@ class Share:
     """Whether the agent is on its previous track rather than the new plan."""
 
 
+def joint_bound(parts: Sequence[tuple[Any, Any, Any]]) -> Any:
+    """The margin of a sum over agents in a joint tube, for numbers or for arrays.
+
+    Each part is an agent's own bound, its tracking allowance within that, and its plan. Allowances
+    add up, and the noise of agents on one plan adds in squares.
+    """
+    noises = [(bound - allowance, plan) for bound, allowance, plan in parts]
+    total = sum(allowance for _, allowance, _ in parts)
+    for noise, plan in noises:
+        squares = sum(other**2 * (others_plan == plan) for other, others_plan in noises)
+        total = total + noise**2 / (squares + 1e-300) ** 0.5
+    return total
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise Σ|u*| from `first_step` on, so that `spec` holds for all states in the tubes.
@@ -92,20 +107,15 @@ class Problem:
 
     def margin(self, shares: Iterable[Share], step: int, between: bool = False) -> float:
         """How far Σ direction·x may be from nominal at `step`, or in the interval after."""
-        total = 0.0
-        squares: dict[int, float] = {}
+        parts = []
         for share in shares:
             body = self.bodies[share.agent]
             tube, plan = body.tube, self.first_step
             if share.previous and body.previous:
                 tube, plan = body.previous.tube, body.previous.plan_at(step, between)
             bound = (tube.over_step if between else tube.at_step)(share.direction, step)
-            if self.joint_tube:
-                allowance = body.tracking_error * math.hypot(*share.direction[:2])
-                squares[plan] = squares.get(plan, 0.0) + (bound - allowance) ** 2
-                bound = allowance
-            total += bound
-        return total + sum(map(math.sqrt, squares.values()))
+            parts.append((bound, body.tracking_error * math.hypot(*share.direction[:2]), plan))
+        return float(joint_bound(parts) if self.joint_tube else sum(part[0] for part in parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,3 +180,13 @@ class PlanResult:
     first_plan_seconds: float | None = None
     """When the first checked plan was ready."""
     milp: MilpRecord | None = None
+
+
+class Solver(Protocol):
+    """Solves one problem at a time, without making its caller wait."""
+
+    def submit(self, problem: Problem, settings: Settings) -> None:
+        """Begin, dropping any solve that is under way."""
+
+    def poll(self) -> PlanResult | None:
+        """The result, once, when it is ready."""

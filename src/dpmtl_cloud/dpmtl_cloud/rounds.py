@@ -3,28 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Protocol
 
 from dpmtl_cloud.fleet import Fleet
 from dpmtl_cloud.missions import input_plans, mission_problem
-from dpmtl_cloud.problem import PlanResult, Problem, Settings, Status
+from dpmtl_cloud.patience import PatientSolver
+from dpmtl_cloud.problem import PlanResult, Problem, Settings, Solver
 from dpmtl_core.covariance import predicted
 from dpmtl_core.messages import NO_PLAN, AgentState, InputPlan
 from dpmtl_core.scenario import Scenario
 
 _LEAD_SECONDS = 3.0
-_PATIENCE = 6
-_LARGE_FLEET, _PATIENT_FOR = 20, 50  # paths; beyond the second, the patience grows with them
-
-
-class Solver(Protocol):
-    """Solves one problem at a time, without making its caller wait."""
-
-    def submit(self, problem: Problem, settings: Settings) -> None:
-        """Begin, dropping any solve that is under way."""
-
-    def poll(self) -> PlanResult | None:
-        """The result, once, when it is ready."""
 
 
 def lead_steps(scenario: Scenario) -> int:
@@ -41,22 +29,13 @@ class Rounds:
     def __init__(
         self, scenario: Scenario, mission: str, solver: Solver, first: Settings, later: Settings
     ) -> None:
-        self._scenario, self._mission, self._solver = scenario, mission, solver
+        self._scenario, self._mission, self._solver = scenario, mission, PatientSolver(solver)
         self._lead = lead_steps(scenario)
         in_time = min(later.time_limit, self._lead * scenario.step / 2)
         if later.quick or later.repeatable:  # such a solve must not depend on the machine's speed
             in_time = later.time_limit
-        first = replace(first, always_milp=not first.quick)
+        self._first = replace(first, always_milp=not first.quick)
         self._later = replace(later, time_limit=in_time, always_milp=not later.quick)
-        paths = sum(len(agent.bodies) for agent in scenario.agents.values())
-        seconds = _PATIENCE * max(1.0, paths / _PATIENT_FOR) * first.time_limit
-        patient = replace(first, time_limit=seconds, quick=True)
-        # Robots that stand can wait, so a first solve that finds nothing or crashes gets one more.
-        # A large fleet's would often be cut short, so it finds any plan first, then improves that.
-        is_large = paths > _LARGE_FLEET and not first.quick
-        self._first, self._second_try = patient if is_large else first, [patient]
-        self._polish = [first] if is_large else []
-        self._rough: PlanResult | None = None
         self._problem: Problem | None = None
         self._tried = 0
         self._unsettled = 0  # the latest take-over for which a plan may be abroad
@@ -108,11 +87,6 @@ class Rounds:
         problem = self._problem
         if problem is None or (result := self._solver.poll()) is None:
             return False
-        if result.status == Status.TIMEOUT and not problem.first_step and self._second_try:
-            self._solver.submit(problem, self._second_try.pop())
-            return False
-        if not problem.first_step and (result := self._polished(problem, result)) is None:
-            return False
         step, self._problem = problem.first_step, None
         self.result, self.result_step = result, step
         tracks = [body.previous for body in problem.bodies.values() if body.previous]
@@ -130,24 +104,6 @@ class Rounds:
         kept = f"the robots keep their certified plans at step {step} (re-plan {outcome})"
         self.note = kept if step else outcome
         return True
-
-    def _polished(self, problem: Problem, result: PlanResult) -> PlanResult | None:
-        """The better first plan; None while what is left of the time limit goes to improving it."""
-        if rough := self._rough:
-            is_better = result.cost is not None and result.cost <= (rough.cost or 0.0) + 1e-6
-            best = result if is_better or (problem.least_time and result.motions) else rough
-            return replace(best, seconds=rough.seconds + result.seconds)
-        if not (self._polish and result.motions):
-            return result
-        settings = self._polish.pop()
-        # A repeatable solve does a fixed amount of work, however fast the machine is.
-        left = settings.time_limit - result.seconds * (not settings.repeatable)
-        if left < settings.time_limit / 2:
-            return result
-        self._rough, self._second_try = result, []
-        hint = {name: motion.states for name, motion in result.motions.items()}
-        self._solver.submit(problem, replace(settings, time_limit=left, hint=hint))
-        return None
 
     def undelivered(self, fleet: Fleet) -> list[InputPlan]:
         """The offered plans that their robots do not hold yet, and could still take."""

@@ -38,6 +38,7 @@ def solved(seconds, cost):
         ([solved(20, 9)], [60], 9),
         ([solved(1, 9), solved(4, 7)], [60, 4], 7),
         ([solved(1, 9), PlanResult(Status.TIMEOUT, 4)], [60, 4], 9),
+        ([PlanResult(Status.TIMEOUT, 60), solved(20, 9)], [60, 60], 9),
     ],
 )
 def test_any_plan_is_found_first_and_the_time_left_improves_it(answers, limits, cost):
@@ -54,5 +55,5 @@ def test_any_plan_is_found_first_and_the_time_left_improves_it(answers, limits, 
     rounds.begin_first(fleet)
     assert [rounds.collect(fleet) for _ in answers][-1]
     assert [one.time_limit for one in asked] == limits
-    assert asked[0].quick and all(one.hint and not one.quick for one in asked[1:])
+    assert asked[0].quick and all(one.quick == (not one.hint) for one in asked)
     assert rounds.result.cost == cost and len(rounds.offered) == 100

@@ -14,8 +14,7 @@ from dpmtl_agent.robot import Robot
 from dpmtl_agent.watchdog import Tolerances
 from dpmtl_cloud.coordinator import Coordinator, Options
 from dpmtl_cloud.planner import plan
-from dpmtl_cloud.problem import PlanResult, Problem, Settings
-from dpmtl_cloud.rounds import Solver
+from dpmtl_cloud.problem import PlanResult, Problem, Settings, Solver
 from dpmtl_core.alternatives import Secrets, drawn
 from dpmtl_core.errors import InputError, unknown
 from dpmtl_core.messages import (

@@ -1,8 +1,7 @@
 """The diagnosis in front of the cloud's solver."""
 
 from dpmtl_cloud.diagnosis import Diagnosis
-from dpmtl_cloud.problem import PlanResult, Problem, Settings
-from dpmtl_cloud.rounds import Solver
+from dpmtl_cloud.problem import PlanResult, Problem, Settings, Solver
 from dpmtl_core.scenario import Scenario
 
 
@@ -16,15 +15,18 @@ class DiagnosingSolver:
 
     def submit(self, problem: Problem, settings: Settings) -> None:
         """See `Solver`. The caller waits for the diagnosis, while the robots still stand."""
-        self._diagnosis = None if problem.first_step else Diagnosis(self._scenario, problem)
-        self._refusal = self._diagnosis.refusal() if self._diagnosis else None
+        if problem.first_step:
+            self._diagnosis = self._refusal = None
+        elif not (self._diagnosis and self._diagnosis.problem is problem):
+            self._diagnosis = Diagnosis(self._scenario, problem)
+            self._refusal = self._diagnosis.refusal()
         if self._refusal is None:
             self._solver.submit(problem, settings)
 
     def poll(self) -> PlanResult | None:
         """See `Solver`."""
         if refusal := self._refusal:
-            self._refusal = None
+            self._diagnosis = self._refusal = None
             return refusal
         result = self._solver.poll()
         return self._diagnosis.advised(result) if result and self._diagnosis else result

@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from dpmtl_cloud.problem import Problem, Share
+from dpmtl_cloud.problem import Problem, Share, joint_bound
 from dpmtl_core.arrays import Array, Ids
 from dpmtl_core.linear import SampledSystem
 from dpmtl_core.tube import DiscTube
@@ -146,18 +146,13 @@ class Paths:
             + velocity * self.velocity_margins[on, who, slots]
             for on, who, position, velocity in shares
         ]
-        total = np.asarray(sum(bounds))
-        if self.problem.joint_tube and len(bounds) > 1:
-            plans = [self._plans[on, who, slots] for on, who, _, _ in shares]
-            noises = [
-                bound - position * self._allowances[who]
-                for bound, (_, who, position, _) in zip(bounds, shares, strict=True)
-            ]
-            # The noise of agents on one plan adds in squares.
-            for noise, plan in zip(noises, plans, strict=True):
-                squares = sum(n**2 * (p == plan) for n, p in zip(noises, plans, strict=True))
-                total = total - noise + noise**2 / np.sqrt(np.maximum(squares, 1e-300))
-        return total
+        if not self.problem.joint_tube:
+            return np.asarray(sum(bounds))
+        parts = [
+            (bound, position * self._allowances[who], self._plans[on, who, slots])
+            for bound, (on, who, position, _) in zip(bounds, shares, strict=True)
+        ]
+        return np.asarray(joint_bound(parts))
 
     def _directional_margins(
         self, directions: Mapping[str, Array], tracks: Mapping[str, int], slots: Ids
