@@ -4,6 +4,7 @@ import math
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
+from dpmtl.cli.media import add_video
 from dpmtl.runs.claim import DEFAULT_FOLDER
 from dpmtl_core.limits import MAX_MAGNITUDE
 from dpmtl_core.scenario_file import shipped_scenarios
@@ -16,6 +17,17 @@ def add_scenario(parser: ArgumentParser) -> None:
         metavar="SCENARIO",
         help=f"a scenario file, or one of: {', '.join(shipped_scenarios())}",
     )
+
+
+def add_run_arguments(parser: ArgumentParser) -> None:
+    """What every command takes that runs one mission and writes its folder."""
+    add_scenario(parser)
+    add_run_folder(parser)
+    add_video(parser)
+    add_secrets(parser)
+    text = "fix the true starts, the noise and any secret not given; such a run is not private"
+    parser.add_argument("--seed", metavar="N", type=seed, help=text)
+    add_time_limit(parser, None, "the first plan")
 
 
 def add_secrets(parser: ArgumentParser, otherwise: str = "by default one is drawn") -> None:

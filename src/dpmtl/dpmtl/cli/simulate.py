@@ -6,14 +6,8 @@ from contextlib import suppress
 from functools import partial
 from typing import get_args
 
-from dpmtl.cli.arguments import (
-    add_run_folder,
-    add_scenario,
-    add_secrets,
-    add_time_limit,
-    seed,
-)
-from dpmtl.cli.media import add_video, write_video
+from dpmtl.cli.arguments import add_run_arguments
+from dpmtl.cli.media import write_video
 from dpmtl.cli.outcome import Outcome
 from dpmtl.loop import simulation
 from dpmtl.loop.plants import PlantName
@@ -27,14 +21,7 @@ from dpmtl_ros.signals import caught_signals, interrupting
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The command's arguments."""
-    add_scenario(parser)
-    add_run_folder(parser)
-    add_video(parser)
-    add_secrets(parser)
-    parser.add_argument(
-        "--seed", metavar="N", type=seed, help="make the run repeatable; such a run is not private"
-    )
-    add_time_limit(parser, None, "the first plan")
+    add_run_arguments(parser)
     parser.add_argument(
         "--plant",
         choices=get_args(PlantName),

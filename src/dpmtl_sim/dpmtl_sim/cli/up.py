@@ -5,15 +5,8 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from importlib.util import find_spec
 
-from dpmtl.cli.arguments import (
-    add_run_folder,
-    add_scenario,
-    add_secrets,
-    add_time_limit,
-    positive_number,
-    seed,
-)
-from dpmtl.cli.media import add_video, write_video
+from dpmtl.cli.arguments import add_run_arguments, positive_number
+from dpmtl.cli.media import write_video
 from dpmtl.cli.outcome import Outcome
 from dpmtl.runs.folder import fresh_run_folder
 from dpmtl_agent.base import PROFILES, check_scenario
@@ -29,16 +22,13 @@ from dpmtl_sim.graph import DEFAULT_SPEED, Run, up
 from dpmtl_sim.graph.domains import claim_domains
 from dpmtl_sim.graph.realism import Realism
 from dpmtl_sim.mujoco_base.people import read_crossings
-from dpmtl_sim.mujoco_base.sensors import LOCALISERS, MAX_DRIFT
+from dpmtl_sim.mujoco_base.sensors import LOCALISERS, check_drift
 from dpmtl_sim.recorder.progress import closing_words
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """See `dpmtl.cli`."""
-    add_scenario(parser)
-    add_run_folder(parser)
-    add_video(parser)
-    add_secrets(parser)
+    add_run_arguments(parser)
     parser.add_argument(
         "--speed",
         metavar="X",
@@ -52,13 +42,6 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="baxter",
         help="the base whose messages, limits and odometry to imitate (default: %(default)s)",
     )
-    parser.add_argument(
-        "--seed",
-        metavar="N",
-        type=seed,
-        help="fix the true starts and the noise; such a run is not private",
-    )
-    add_time_limit(parser, None, "the first plan")
     for side, default in (("public", DEFAULT_PUBLIC_DOMAIN), ("private", DEFAULT_PRIVATE_DOMAIN)):
         parser.add_argument(
             f"--{side}-domain",
@@ -96,8 +79,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _realism(arguments: Namespace, scenario: Scenario) -> Realism:
-    if arguments.drift > MAX_DRIFT:
-        raise InputError(f"--drift is a fraction of at most {MAX_DRIFT:g}, not {arguments.drift:g}")
+    check_drift(arguments.drift)
     if arguments.tf and not arguments.localiser:
         raise InputError("--tf needs --localiser, which puts the map on TF")
     if arguments.tf and not find_spec("tf2_msgs"):

@@ -20,7 +20,7 @@ from dpmtl_sim.mujoco_base.sensor_topics import (
     PoseTopic,
     ScanTopic,
 )
-from dpmtl_sim.mujoco_base.sensors import LOCALISERS, MAX_DRIFT, Habits, Localiser, Odometer
+from dpmtl_sim.mujoco_base.sensors import LOCALISERS, Habits, Localiser, Odometer, check_drift
 from dpmtl_sim.mujoco_base.topics import BaseTopics
 from dpmtl_sim.view.ros_tf import Broadcaster, TruePoses
 
@@ -46,8 +46,7 @@ def equipment_parameters(node: Node) -> Equipment:
     """Raises `InputError` unless the node's parameters are sound."""
     parameter = partial(nodes.parameter, node)
     drift = parameter("drift", 0.0, "The fraction by which odometry overstates motion")
-    if not abs(drift) <= MAX_DRIFT:
-        raise InputError(f"drift is a fraction of at most {MAX_DRIFT:g}, not {drift:g}")
+    check_drift(drift)
     name = parameter("localiser", "", f"The localiser to imitate: {', '.join(LOCALISERS)}")
     if name and name not in LOCALISERS:
         raise InputError(unknown("localiser", name, LOCALISERS))

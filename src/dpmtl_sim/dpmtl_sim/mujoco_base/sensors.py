@@ -6,10 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dpmtl_agent.pose import Pose
+from dpmtl_core.errors import InputError
 
-MAX_DRIFT = 0.2
-
+_MAX_DRIFT = 0.2
 _POSITION_NOISE, _HEADING_NOISE = 0.01, 0.01  # m and rad, one standard deviation
+
+
+def check_drift(drift: float) -> None:
+    """Raise `InputError` unless odometry can be so far off."""
+    if not abs(drift) <= _MAX_DRIFT:
+        raise InputError(f"drift is a fraction of at most {_MAX_DRIFT:g}, not {drift:g}")
 
 
 @dataclass(frozen=True)
