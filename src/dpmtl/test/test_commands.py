@@ -149,6 +149,16 @@ def test_the_missions_to_copy_hold_on_a_wheeled_base(dpmtl, name):
     assert (run.code, run.data["guarantee_holds"], run.data["certified"]) == (0, True, 0.99)
 
 
+@pytest.mark.slow
+def test_every_solve_of_a_simulation_has_a_mixed_integer_program(dpmtl):
+    run = dpmtl("simulate", "two_baxters", "--seed=1", "--time-limit=120", "--json")
+    assert run.code == 0 and [one["step"] for one in run.data["solves"]] == [0, 10, 20]
+    page = Path("runs/latest/report.html").read_text()
+    for solve in run.data["solves"]:
+        assert solve["milp"].keys() == {"binaries", "status", "seconds", "improved"}
+        assert solve["milp"]["binaries"] > 0 and f"{solve['milp']['binaries']} binaries" in page
+
+
 def test_monitor_says_which_conjunct_failed_and_when(dpmtl):
     write_trace((0, 0, 0), (1, 1, 0), (2.4, 2, 1), (2.5, 2, 1.25), (3, 3, 0), (4, 4, 0))
     result = dpmtl("monitor", "dash.yaml", "run.csv")

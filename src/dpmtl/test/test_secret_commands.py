@@ -128,16 +128,6 @@ def test_a_robot_may_send_no_reports_under_a_probability(command):
     assert code == 2 and "no robot sends reports" in refusal["error"]
 
 
-@pytest.mark.slow
-def test_every_solve_of_a_simulation_has_a_mixed_integer_program(command):
-    code, summary = command("simulate", "two_baxters")
-    assert code == 0 and [one["step"] for one in summary["solves"]] == [0, 10, 20]
-    page = Path("runs/latest/report.html").read_text()
-    for solve in summary["solves"]:
-        assert solve["milp"].keys() == {"binaries", "status", "seconds", "improved"}
-        assert solve["milp"]["binaries"] > 0 and f"{solve['milp']['binaries']} binaries" in page
-
-
 def test_the_best_guess_is_that_of_the_likelihood_ratio_test():
     random, difference, sigma = np.random.default_rng(0), np.array([0.1, -0.2, 0.05]), 0.3
     heard = difference + random.normal(0, sigma, (200_000, 3))

@@ -63,6 +63,14 @@ def test_every_mix_of_old_and_new_plans_satisfies_a_random_formula(random_missio
     assert replans >= 10
 
 
+@pytest.mark.slow
+def test_a_replan_against_the_clock_solves_a_program_even_if_the_search_needs_none(cases):
+    problem = first_problem(cases.in_a_room("F[0,12] in(r1, b)"))
+    later = replanning(problem, plan(problem, QUICK).motions, 2)
+    assert plan(later, PATIENT).milp is None
+    assert plan(later, replace(PATIENT, always_milp=True)).milp.binaries > 0
+
+
 def test_what_was_done_is_not_done_again_even_if_the_margin_has_grown(cases):
     problem = first_problem(
         cases.mission("F[0,3] in(r1, a) & G[0,5] true", [(1, 1)], {"a": (3, 1, 1)})

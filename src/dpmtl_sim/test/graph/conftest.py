@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from uuid import uuid4
 from xml.etree import ElementTree
 
@@ -16,9 +16,9 @@ from dpmtl_core.errors import InputError
 from dpmtl_core.scenario_file import parse_scenario
 from dpmtl_ros.installed import require
 from dpmtl_ros.processes import Role
-from dpmtl_sim.graph import Run, up
+from dpmtl_sim.graph import Run, processes, up
 from dpmtl_sim.graph.domains import claim_domains
-from dpmtl_sim.graph.supervisor import environment
+from dpmtl_sim.graph.supervisor import Supervisor, environment
 
 ONE_ROBOT = """
 version: 1
@@ -82,6 +82,22 @@ def new_run(domains, tmp_path):
         yield lambda scenario, **options: Run(
             scenario, tmp_path / "run", scratch, domains, **(usual | options)
         )
+
+
+@pytest.fixture
+def only():
+    """Starts just those processes of a run that have these roles. An override of None unsets."""
+
+    @contextmanager
+    def start(run, *roles: Role):
+        chosen = [process for process in processes(run) if process.role in roles]
+        for process in chosen:
+            for name in [name for name, value in process.parameters.items() if value is None]:
+                del process.parameters[name]
+        with Supervisor(chosen, run.out / "logs", run.scratch) as supervisor:
+            yield supervisor
+
+    return start
 
 
 @pytest.fixture

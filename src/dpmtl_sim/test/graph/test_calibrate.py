@@ -13,8 +13,6 @@ from dpmtl_agent.steering import CONTROL_PERIOD, Command
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.tracking_error import velocity_error
 from dpmtl_ros.processes import Role
-from dpmtl_sim.graph import processes
-from dpmtl_sim.graph.supervisor import Supervisor
 
 SCENARIO = load_scenario("two_turtlebots")
 AGENT = SCENARIO.agents["r1"]
@@ -79,12 +77,11 @@ def test_the_drive_is_given_up_if_odometry_stops():
 
 
 @pytest.mark.ros
-def test_calibrate_measures_a_base_over_ros(new_run, shell):
-    run = new_run(SCENARIO, profile="turtlebot4", world_odometry=False)
-    (base,) = (process for process in processes(run) if process.role is Role.SIMULATOR)
-    base.parameters["wait_for_recorder"] = False
+def test_calibrate_measures_a_base_over_ros(new_run, shell, only):
+    alone = {Role.SIMULATOR: {"wait_for_recorder": False}}
+    run = new_run(SCENARIO, profile="turtlebot4", world_odometry=False, overrides=alone)
     words = ["--agent=r2", "--profile=turtlebot4", "--yes", "--use-sim-time", "--json"]
-    with Supervisor([base], run.out / "logs", run.scratch):
+    with only(run, Role.SIMULATOR):
         domain = f"--private-domain={run.domains.private}"
         command = shell.dpmtl("calibrate", "two_turtlebots", *words, domain, "--wait=120")
         result = json.loads(command.communicate()[0])

@@ -1,7 +1,6 @@
 """Missions on the real nodes with what a real robot meets: drift, a localiser, and a person."""
 
 import json
-import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,9 +12,8 @@ from dpmtl.cli import main
 from dpmtl_core.scenario_file import load_scenario
 from dpmtl_core.topics import MISSION_STATUS
 from dpmtl_ros.processes import Role
-from dpmtl_sim.graph import processes, up
+from dpmtl_sim.graph import up
 from dpmtl_sim.graph.realism import Realism
-from dpmtl_sim.graph.supervisor import Supervisor
 
 pytestmark = pytest.mark.ros
 
@@ -110,7 +108,7 @@ def test_a_drifting_robot_waits_for_a_person_and_its_bag_gets_the_same_verdict(
     check_a_day(new_run(corridor, world_odometry=False, realism=realism, seed=1), probe, capsys)
 
 
-@pytest.mark.skipif(not os.environ.get("DPMTL_LONG"), reason="set DPMTL_LONG=1")
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(5))
 def test_the_office_mission_holds_while_a_person_crosses_twice(new_run, probe, capsys, seed):
     realism = Realism(0.02, "amcl", scan=True, people=[("r1", 26.0), ("r1", 66.0)])
@@ -141,7 +139,7 @@ def test_up_refuses_what_it_cannot_imitate(words, complaint, capsys, tmp_path):
 
 
 def test_a_person_is_sent_under_way_whatever_the_shells_discovery_server(
-    new_run, corridor, probe, monkeypatch
+    new_run, corridor, probe, only, monkeypatch
 ):
     from geometry_msgs.msg import Twist
     from std_msgs.msg import String
@@ -152,8 +150,7 @@ def test_a_person_is_sent_under_way_whatever_the_shells_discovery_server(
     contacts, ahead = driver.collect(String, "/contacts"), Twist()
     ahead.linear.x = 0.4
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", "no address")  # a node that read it would fail
-    simulator = [one for one in processes(run) if one.role is Role.SIMULATOR]
-    with Supervisor(simulator, run.out / "logs", run.scratch):
+    with only(run, Role.SIMULATOR):
         assert "scans are off" in driver.call("/r1/send_person").message
         driver.until(lambda: wheels.publish(ahead) or contacts)
     assert contacts[0].data == "r1 and the person"

@@ -9,9 +9,8 @@ from dpmtl_agent.base import PROFILES
 from dpmtl_agent.calibration.pattern import pattern_for
 from dpmtl_core.messages import ActivePlan, AgentState, AgentStatus, MissionStatus, Phase
 from dpmtl_core.scenario_file import load_scenario
+from dpmtl_core.topics import MISSION_STATUS
 from dpmtl_ros.processes import Role
-from dpmtl_sim.graph import processes
-from dpmtl_sim.graph.supervisor import Supervisor
 from dpmtl_sim.recorder.journal import Journal
 from dpmtl_sim.recorder.measures import clearance, tracking
 from dpmtl_sim.recorder.progress import Progress
@@ -144,19 +143,11 @@ def test_a_journal_survives_a_writer_that_died_in_mid_line(tmp_path):
 
 
 @pytest.mark.ros
-def test_the_recorder_offers_nothing_on_the_public_domain(new_run, wait_until):
-    from dpmtl_ros import nodes
-
-    run = new_run(SCENARIO)
-    alone = [process for process in processes(run) if process.role is Role.RECORDER]
-    probe = nodes.node_on("probe", run.domains.public, [])
-    try:
-        with Supervisor(alone, run.out / "logs", run.scratch):
-            wait_until(lambda: probe.count_subscribers("/dpmtl/r2/agent_status"))
-            name = ("listener", "/dpmtl")
-            wait_until(lambda: name in probe.get_node_names_and_namespaces())
-            wait_until(lambda: len(probe.get_subscriber_names_and_types_by_node(*name)) > 10)
-            assert probe.get_publisher_names_and_types_by_node(*name) == []
-            assert len(probe.get_node_names()) == 2
-    finally:
-        nodes.close_node(probe)
+def test_the_recorder_offers_nothing_on_the_public_domain(new_run, probe, only):
+    run, name = new_run(SCENARIO), ("listener", "/dpmtl")
+    public = probe(run.domains.public)
+    with only(run, Role.RECORDER):
+        public.until(lambda: public.nodes() and public.node.count_subscribers(MISSION_STATUS))
+        public.until(lambda: len(public.node.get_subscriber_names_and_types_by_node(*name)) > 10)
+        assert public.node.get_publisher_names_and_types_by_node(*name) == []
+        assert public.nodes() == ["/dpmtl/listener"]

@@ -3,6 +3,8 @@
 import math
 import os
 import signal
+import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -126,22 +128,14 @@ def set_off(rig, speed=0.4):
     drive_until(lambda: cloud.of(NoisyOutput))
     drive_until(lambda: state() == AgentState.READY, straight_plan(run))
     assert set(base.speeds) == {0}
-    start = MissionStatus(
-        run.mission,
-        run.scenario.digest,
-        Phase.RUNNING,
-        "a",
-        base.time + 1,
-        np.zeros(0),
-        0,
-        math.nan,
-        True,
-        "",
-        0,
-        "optimal",
-        0.0,
-    )
+    head = run.mission, run.scenario.digest, Phase.READY, "a", math.nan
+    ready = MissionStatus(*head, np.zeros(0), 0, math.nan, True, "", 0, "optimal", 0.0)
+    drive_until(lambda: cloud.last(AgentStatus, "r1").fleet == "a", ready)  # it hears the cloud
+    start = replace(ready, phase=Phase.RUNNING, start_time=base.time + 2)
+    # At full speed the clock could pass the start before a busy agent has read the order.
+    drive_until(lambda: time.sleep(TICK) or state() != AgentState.READY, start)
     drive_until(lambda: base.time > start.start_time + 2.5, start)
+    assert state() == AgentState.RUNNING, said(cloud)
     assert base.speeds[-1] == pytest.approx(speed, abs=0.1)
 
 
@@ -170,7 +164,7 @@ def test_a_killed_agent_resends_the_noise_that_it_drew_before(rig):
     cloud.heard.clear()
     supervisor.start("agent_r1")
     (again, *_) = drive_until(lambda: cloud.of(NoisyOutput))
-    assert not cloud.until(lambda: cloud.last(AgentStatus, "r1")).seeded
+    assert not drive_until(lambda: cloud.last(AgentStatus, "r1")).seeded
     np.testing.assert_array_equal(again.output, first.output)
 
 
@@ -241,7 +235,7 @@ UNSURE = parse_scenario(SCENARIO.source.replace(b"r1: {", b"r1: {start_sigma: 0.
 def test_a_pose_that_is_only_assumed_forfeits_the_guarantee_before_the_start(rig, doubt):
     _, base, cloud, _, drive_until, _ = rig
     base.frame = "odom"
-    drive_until(lambda: cloud.of(NoisyOutput) and cloud.last(AgentStatus, "r1").step == 0)
+    drive_until(lambda: any(status.step == 0 for status in cloud.of(AgentStatus)))
     told = cloud.last(AgentStatus, "r1").doubt
     assert doubt in told if doubt else told == ""
 
@@ -252,7 +246,7 @@ def test_it_starts_from_a_running_amcl_and_through_its_corrections(rig):
     from rclpy.qos import DurabilityPolicy, QoSProfile
     from std_srvs.srv import Empty
 
-    _, base, cloud, _, drive_until, state = rig
+    _, base, cloud, supervisor, drive_until, state = rig
     node, asked = base.probe.node, []
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     poses = node.create_publisher(PoseWithCovarianceStamped, "/r1/pose", latched)
@@ -261,10 +255,12 @@ def test_it_starts_from_a_running_amcl_and_through_its_corrections(rig):
     def say(x, frame="map", age=0):
         message = PoseWithCovarianceStamped()
         message.header.frame_id, message.pose.pose.position.x = frame, x
-        message.header.stamp.sec = base.stamp[0] - age
+        message.header.stamp.sec, message.header.stamp.nanosec = base.stamp
+        message.header.stamp.sec -= age
         poses.publish(message)
 
-    say(3.0, age=40)  # before the agent is up
+    say(3.0, age=40)  # before the agent is up, and before its clock starts
+    base.probe.until(lambda: "an old one" in supervisor.log("agent_r1").read_text())
     drive_until(lambda: "away from its start" in said(cloud) and asked)
     say(0.0, frame="odom")
     drive_until(lambda: "not in the frame map_frame" in said(cloud))

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import pytest
 
 from dpmtl_agent.localisation import NO_ODOMETRY
+from dpmtl_agent.watchdog import ODOMETRY_STOPPED
 from dpmtl_core import wire
 from dpmtl_core.messages import HEARTBEAT, AgentState, AgentStatus, NoisyOutput, Phase
 from dpmtl_core.scenario_file import parse_scenario
@@ -119,9 +120,9 @@ def test_a_public_listener_learns_nothing_true_but_the_noisy_reports(new_run, pa
         }
         for status in listener.of(AgentStatus, name):
             assert status.time % HEARTBEAT == 0
-            assert status.detail in ("", NO_ODOMETRY) or status.detail.startswith(
-                "refused the plan"
-            )
+            # DDS connects the clock and the odometry one after the other.
+            lacks = (NO_ODOMETRY, ODOMETRY_STOPPED) if status.state < AgentState.RUNNING else ()
+            assert status.detail in ("", *lacks) or status.detail.startswith("refused the plan")
             if status.state == AgentState.RUNNING:
                 due = (status.time - status.start_time) // run.scenario.step
                 assert status.step == max(0, due)

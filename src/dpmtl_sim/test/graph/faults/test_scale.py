@@ -1,7 +1,5 @@
 """Many robots, and a long mission, on the real graph. They take minutes: set DPMTL_LONG=1."""
 
-import os
-
 import psutil
 import pytest
 
@@ -10,11 +8,7 @@ from dpmtl_core.scenario_file import load_scenario, parse_scenario
 from dpmtl_ros.processes import Role
 from dpmtl_sim.graph import up
 
-pytestmark = [
-    pytest.mark.ros,
-    pytest.mark.timeout(1200),
-    pytest.mark.skipif(not os.environ.get("DPMTL_LONG"), reason="takes minutes; set DPMTL_LONG=1"),
-]
+pytestmark = [pytest.mark.ros, pytest.mark.timeout(1200), pytest.mark.long]
 
 
 def edited(name, *replacements):

@@ -1,7 +1,6 @@
 """Secrets on MuJoCo, with the real nodes and the real noise, judged from the run folder alone."""
 
 import json
-import os
 from itertools import combinations
 
 import numpy as np
@@ -49,7 +48,7 @@ agents:
 spec: G !collision
 guarantee: {probability: 0.9999}
 """)
-LONG = pytest.mark.skipif(not os.environ.get("DPMTL_LONG"), reason="set DPMTL_LONG=1")
+LONG = [pytest.mark.long, pytest.mark.timeout(1200)]
 
 
 def read_run(folder, scenario, name, secret):
@@ -77,8 +76,8 @@ def read_run(folder, scenario, name, secret):
     "scenario",
     [
         pytest.param(TWO_WAYS, id="two_ways"),
-        pytest.param("secret_errands", marks=[LONG, pytest.mark.timeout(1200)]),
-        pytest.param("secret_docks", marks=[LONG, pytest.mark.timeout(1200)]),
+        pytest.param("secret_errands", marks=LONG),
+        pytest.param("secret_docks", marks=LONG),
     ],
 )
 def test_the_best_guess_between_two_alternatives_is_little_better_than_a_coin(

@@ -1,7 +1,6 @@
 """two_baxters.launch.py by itself, on the real Gazebo."""
 
 import csv
-import os
 from pathlib import Path
 
 import psutil
@@ -13,7 +12,6 @@ pytestmark = [
     pytest.mark.timeout(900),
     pytest.mark.parametrize("sim", ["gazebo"], indirect=True),
 ]
-LONG = os.environ.get("DPMTL_LONG")
 
 # Nothing forbids the collision, so the plan drives through the parked robot.
 RAMMING = """
@@ -52,7 +50,14 @@ def test_two_baxters_holds_in_gazebo(start, shell):
 
 
 @pytest.mark.parametrize(
-    "secrets", ["r1=drugs,r2=mail", "r1=tools,r2=drugs", "r1=mail,r2=cold"][: 3 if LONG else 1]
+    "secrets",
+    [
+        "r1=drugs,r2=mail",
+        *(
+            pytest.param(one, marks=pytest.mark.long)
+            for one in ("r1=tools,r2=drugs", "r1=mail,r2=cold")
+        ),
+    ],
 )
 def test_secret_errands_holds_in_gazebo(launch, sim, secrets):
     given = {"scenario": "secret_errands", "secrets": secrets, "headless": "true", "speed": 8}
