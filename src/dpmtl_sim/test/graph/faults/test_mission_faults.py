@@ -139,9 +139,11 @@ def test_the_hub_node_takes_reports_lost_late_repeated_and_unsound(new_run, pass
     junk = replace(reports[1], step=7, output=np.full(4, math.nan))
 
     robot = probe(run.domains.public).listen_to(run.scenario)
-    for kind in (ActivePlan, NoisyOutput):
+    for kind in (ActivePlan, NoisyOutput, AgentStatus):
         robot.port.offer(kind, "r1")
-    robot.node.create_timer(0.2, lambda: robot.port.publish([junk, *reports[::-1], plan]))
+    # The hub repeats its estimate at a heartbeat, and not at a report that it already has.
+    beat = AgentStatus(*head, 18.0, AgentState.RUNNING, 9, 0, "a", 0.0, 0.1, True, "")
+    robot.node.create_timer(0.2, lambda: robot.port.publish([junk, *reports[::-1], plan, beat]))
     with only(run, Role.HUB):
         robot.until(lambda: any(one.reports == 5 for one in robot.of(StateEstimate, "r1")))
     estimate = robot.last(StateEstimate, "r1")
