@@ -266,11 +266,18 @@ class Probe:
         return heard
 
     def ask(self, kind, service, request):
-        client = self.node.create_client(kind, service)
+        """Asks every few seconds: a server drops its reply to a client that it has yet to find."""
+        client, replies = self.node.create_client(kind, service), []
+
+        def send():
+            replies.append(client.call_async(request))
+
         self.until(client.service_is_ready)
-        future = client.call_async(request)
-        self.until(future.done)
-        return future.result()
+        send()
+        again = self.node.create_timer(3.0, send)
+        reply = self.until(lambda: next((one for one in replies if one.done()), None))
+        self.node.destroy_timer(again)
+        return reply.result()
 
     def parameters(self, node):
         """The values of all of a node's parameters."""

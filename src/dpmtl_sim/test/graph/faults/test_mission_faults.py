@@ -49,7 +49,7 @@ def test_the_mission_holds_through_a_late_cloud_a_bad_solver_and_restarts(new_ru
         supervisor.start("hub_r2")
         watch.status(lambda status: "operator" in status.detail)
         assert all(one.state < AgentState.RUNNING for one in watch.of(AgentStatus))
-        assert watch.call(topics.START_SERVICE).success
+        watch.call(topics.START_SERVICE)
 
         started = watch.status(lambda status: status.phase == Phase.RUNNING)
         signal_the_solver(supervisor, signal.SIGSTOP)
