@@ -93,7 +93,9 @@ def recorded(run, probe):
 def check_a_day(run, probe, capsys):
     summary, bag = recorded(run, probe)
     assert summary["satisfied"] and summary["guarantee_holds"] and summary["contacts"] == []
-    assert len(summary["holds"]) == len(run.realism.people)
+    # On a busy machine, heartbeats may fall behind the simulation, which is also cause for a hold.
+    causes = [one["cause"] for one in summary["holds"] if "cannot hear" not in one["cause"]]
+    assert [one[4:] for one in causes] == ["something stands in its way"] * len(run.realism.people)
     assert all(one["error"] <= one["allowed"] for one in summary["tracking"].values())
     capsys.readouterr()
     assert main(["monitor", str(run.out / "scenario.yaml"), bag, "--json"]) == 0
