@@ -116,6 +116,16 @@ def test_a_fault_halts_it_for_good_and_ends_its_reports(bench, fault, reason):
     assert max(report.step for report in run.reports) == 1
 
 
+def test_odometry_that_repeats_its_stamp_has_stopped(bench):
+    run = bench().start()
+    run.wait(1.2)
+    stamp = run.now
+    for _ in range(10):
+        run.robot.sense(stamp, np.zeros(4))
+        run.wait(0.1, None)
+    assert run.sent[-1][1].holding == "its odometry stopped"
+
+
 def test_it_keeps_to_its_plan_until_the_time_that_the_cloud_gives_it_to_brake(bench):
     run = bench().start()
     run.robot.receive(bench.status(Phase.STOPPED, brake_times=[105.0]))

@@ -25,7 +25,7 @@ def secretive(bench):
         def __init__(self, secret):
             super().__init__()
             noise = SeededMechanism(1e-3, np.random.default_rng(0))
-            self.robot = Robot(scenario, "run", "r1", noise, Ledger(), Tolerances(), secret=secret)
+            self.robot = Robot(scenario, "run", "r1", noise, Ledger(), Tolerances(), 0.8, secret)
 
         def both(self, take_over=0, earlier=(), push=0.0, shift=(0, 4, 0, 0)):
             """The first alternative stands still. The second gets the push."""
@@ -60,6 +60,7 @@ def test_it_reports_its_error_from_the_first_alternative(secretive, secret):
 
 TRICKS = {
     "over the limit of 1": lambda rig: rig.both(push=1.2),
+    "(max_speed)": lambda rig: rig.both(push=0.9),
     "one path for each": lambda rig: replace(rig.plan(), scenario=rig.both().scenario),
     "do not follow from its inputs": lambda rig: replace(rig.both(), other_inputs=np.ones((6, 2))),
     "NaN": lambda rig: rig.both(shift=(0, np.nan, 0, 0)),

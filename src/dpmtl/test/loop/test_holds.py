@@ -122,6 +122,18 @@ def test_robots_hold_with_no_cloud_and_a_new_one_keeps_the_operators_pause(fault
     assert [one["cause"][:6] for one in summary["holds"]] == ["r1: it", "the op"]
 
 
+def test_a_hold_that_no_cloud_can_end_becomes_a_halt(faulty_loop):
+    loop = faulty_loop("pillar", 0)
+    loop.kill(CLOUD, 1, math.inf)
+    loop.during(2, 3, loop.robots["r1"].request_hold)
+    patience = 2 * loop.scenario.period * loop.scenario.step + 5
+    for time, state in ((patience, AgentState.RUNNING), (patience + 2, AgentState.HALTED)):
+        while not loop.mission_time >= time:
+            loop.tick()
+        assert {one.state for one in loop.robots.values()} == {state}
+    assert loop.robots["r1"].detail.startswith("no cloud ended the hold (r1: it was asked")
+
+
 def test_a_robot_that_hears_of_a_hold_too_late_is_waited_for_and_says_so(faulty_loop):
     loop = faulty_loop("pillar", 0)
     loop.pause(2, 6)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dpmtl_cloud.linear_agents import EllipsoidTube
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner.checking import checked
 from dpmtl_cloud.planner.geometry.paths import Paths
@@ -98,3 +99,19 @@ def test_the_margins_in_arrays_are_the_problems(cases, joint):
         for slot, (margin,) in enumerate(paths.margins(ways, tracks, np.arange(13))):
             shares = [Share(name, ways[name][0], tracks[name] or slot <= 8) for name in bodies]
             assert margin == pytest.approx(problem.margin(shares, slot // 2, slot % 2 == 1))
+
+
+@pytest.mark.parametrize(("axis", "gap"), [(0, 0.5), (1, 0.1)])
+def test_a_tube_that_is_not_round_needs_its_own_width_in_each_direction(cases, axis, gap):
+    """The robot stands beside a box, in an ellipse that reaches 0.5 m along x and 0.1 m along y."""
+    widths = np.array([0.5, 0.1, 0, 0])
+    tube = EllipsoidTube(np.tile(np.diag(widths), (3, 1, 1)), np.ones(2), widths)
+    verdicts = []
+    for distance in (gap + 0.01, gap - 0.01):
+        start = (5 + (1 + distance) * np.eye(2)[axis]).tolist()
+        problem = first_problem(
+            cases.mission("G[0,2] !in(r1, box)", [start], {"box": (5, 5, 2, 2)}, margin=0)
+        )
+        problem = replace(problem, bodies={"r1": replace(problem.bodies["r1"], tube=tube)})
+        verdicts.append(bool(checked(Specification(problem, False), {"r1": np.zeros((2, 2))})))
+    assert verdicts == [True, False]
