@@ -133,7 +133,7 @@ class Settings:
     hint: Mapping[str, Array] | None = None
     """Whole-mission states of a similar plan, whose choices are tried first."""
     always_milp: bool = False
-    """Solve a mixed-integer program even if the search is `quick` or has proved its answer."""
+    """Solve a mixed-integer program whatever the search does, at worst just after the limit."""
 
 
 @dataclass(frozen=True)

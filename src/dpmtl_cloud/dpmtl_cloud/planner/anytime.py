@@ -25,6 +25,8 @@ _REPAIR_WORK = 60
 _REPEATABLE_WORK, _REPEATABLE_POLISH = 5_000, 500
 _SECONDS_FOR_IMPORT, _SECONDS_FOR_SOLVER = 0.6, 0.3
 """With less time than these add up to, the solver would achieve nothing."""
+_OVERTIME = 0.3
+"""Seconds past the deadline for a solver's turn that is owed. It is within `process.GRACE`."""
 _MILP = "dpmtl_cloud.planner.milp.stage"
 
 
@@ -59,6 +61,10 @@ class Solve:
         budget.seconds = deadline
         with suppress(OutOfTime):
             stages.shorten()
+        if self._settings.always_milp and self._milp is None:  # the search has taken all the time
+            budget.seconds = deadline + _OVERTIME
+            with suppress(OutOfTime):
+                self._call_solver(budget.left, brief=True)
 
     def find(self, work: float) -> None:
         """Look for any plan, for about this much work."""

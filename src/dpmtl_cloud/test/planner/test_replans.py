@@ -1,11 +1,12 @@
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product, repeat
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from dpmtl_cloud.missions import first_problem
-from dpmtl_cloud.planner import plan
+from dpmtl_cloud.planner import budget, plan
 from dpmtl_cloud.planner.checking import checked
 from dpmtl_cloud.planner.specification import Specification
 from dpmtl_cloud.problem import Settings, Status, Track
@@ -69,6 +70,18 @@ def test_a_replan_against_the_clock_solves_a_program_even_if_the_search_needs_no
     later = replanning(problem, plan(problem, QUICK).motions, 2)
     assert plan(later, PATIENT).milp is None
     assert plan(later, replace(PATIENT, always_milp=True)).milp.binaries > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "step"), [("office", 10), ("office", 30), ("two_baxters", 10)])
+def test_a_replan_solves_its_program_wherever_the_time_runs_out(monkeypatch, name, step):
+    problem = first_problem(load_scenario(name))
+    later = replanning(problem, plan(problem, QUICK).motions, step)
+    for readings in (30, 45, 70, 110, 170):
+        # The clock stands for so many readings, and is then at the time limit.
+        times = chain(repeat(0.0, readings), repeat(200.0))
+        monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=times.__next__))
+        assert plan(later, replace(PATIENT, always_milp=True)).milp.binaries > 0
 
 
 def test_what_was_done_is_not_done_again_even_if_the_margin_has_grown(cases):

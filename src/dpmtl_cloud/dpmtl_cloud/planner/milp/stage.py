@@ -1,10 +1,11 @@
 """The solver's turn in a solve: the whole of a small problem, or a neighbourhood of a large one."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from dpmtl_cloud.planner.branching.groups import GroupSearch
-from dpmtl_cloud.planner.budget import Budget
+from dpmtl_cloud.planner.budget import Budget, OutOfTime
 from dpmtl_cloud.planner.geometry.paths import Inputs
 from dpmtl_cloud.planner.milp import solvers
 from dpmtl_cloud.planner.milp.neighbourhood import neighbourhood
@@ -46,7 +47,8 @@ def solve_milp(
     cost = incumbent.cost
     if answer.solved and program.cost < program.start_cost * (1 - 1e-5):
         budget.seconds += 0.05  # its answer is worth a little lateness
-        _adopt(stages, model, program.inputs, budget)
+        with suppress(OutOfTime):
+            _adopt(stages, model, program.inputs, budget)
     return replace(record, improved=incumbent.cost < cost)
 
 
