@@ -8,6 +8,7 @@ import pytest
 from dpmtl_cloud.missions import first_problem
 from dpmtl_cloud.planner import budget, plan
 from dpmtl_cloud.planner.checking import checked
+from dpmtl_cloud.planner.geometry.paths import Paths
 from dpmtl_cloud.planner.specification import Specification
 from dpmtl_cloud.problem import Settings, Status, Track
 from dpmtl_core.robustness import robustness
@@ -82,6 +83,18 @@ def test_a_replan_solves_its_program_wherever_the_time_runs_out(monkeypatch, nam
         times = chain(repeat(0.0, readings), repeat(200.0))
         monkeypatch.setattr(budget, "time", SimpleNamespace(monotonic=times.__next__))
         assert plan(later, replace(PATIENT, always_milp=True)).milp.binaries > 0
+
+
+def test_a_plan_that_pushes_at_its_limit_is_a_plan_when_it_is_retraced(cases):
+    problem = first_problem(cases.mission("G[0,12] true", [(4.3, 5.1)], {}))
+    limit = np.full((12, 2), 0.07)
+    body = replace(problem.bodies["r1"], input_low=-limit, input_high=limit)
+    problem = replace(problem, bodies={"r1": body})
+    inputs = limit * np.random.default_rng(0).choice([-1, 1], (12, 2))
+    motions = checked(Specification(problem, True), {"r1": inputs})
+    paths = Paths(later := replanning(problem, motions, 3))
+    paths.retrace("r1", motions["r1"].states[3:])
+    assert checked(Specification(later, True), paths.inputs)
 
 
 def test_what_was_done_is_not_done_again_even_if_the_margin_has_grown(cases):

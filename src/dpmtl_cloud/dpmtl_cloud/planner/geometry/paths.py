@@ -103,12 +103,16 @@ class Paths:
 
     def retrace(self, name: str, states: Array) -> None:
         """Put an agent on a path from its own start that is like the one through `states`."""
-        system = self.problem.bodies[name].system
+        body = self.problem.bodies[name]
         if self.are_robots:
             self.steer(name, controls_of(states, self.problem.step))
         else:
-            pushes = states[1:] - states[:-1] @ system.transition.T
-            self.drive(name, pushes @ np.linalg.pinv(system.input_matrix).T)
+            pushes = states[1:] - states[:-1] @ body.system.transition.T
+            self.drive(name, pushes @ np.linalg.pinv(body.system.input_matrix).T)
+        # Rounding puts an input that was at its limit just beyond it, which no check lets pass.
+        inputs, steps = self.inputs[name], slice(self.problem.first_step, self.problem.horizon)
+        limited = inputs.clip(body.input_low[steps], body.input_high[steps])
+        self.drive(name, np.where(np.isclose(inputs, limited, rtol=1e-8, atol=0), limited, inputs))
 
     def sketch(self, name: str, positions: Array) -> None:
         """Put a robot's first plan through positions at each half step, whatever its dynamics."""
