@@ -25,7 +25,9 @@ def secretive(bench):
         def __init__(self, secret):
             super().__init__()
             noise = SeededMechanism(1e-3, np.random.default_rng(0))
-            self.robot = Robot(scenario, "run", "r1", noise, Ledger(), Tolerances(), 0.8, secret)
+            self.robot = Robot(
+                scenario, "run", "r1", noise, Ledger(), Tolerances(), top_speed=0.8, secret=secret
+            )
 
         def both(self, take_over=0, earlier=(), push=0.0, shift=(0, 4, 0, 0)):
             """The first alternative stands still. The second gets the push."""

@@ -128,7 +128,7 @@ def test_a_hold_that_no_cloud_can_end_becomes_a_halt(faulty_loop):
     loop.during(2, 3, loop.robots["r1"].request_hold)
     patience = 2 * loop.scenario.period * loop.scenario.step + 5
     for time, state in ((patience, AgentState.RUNNING), (patience + 2, AgentState.HALTED)):
-        while not loop.mission_time >= time:
+        while loop.mission_time < time:
             loop.tick()
         assert {one.state for one in loop.robots.values()} == {state}
     assert loop.robots["r1"].detail.startswith("no cloud ended the hold (r1: it was asked")

@@ -97,20 +97,23 @@ class Paths:
 
     def steer(self, name: str, controls: Array) -> None:
         """Put a robot on the path of these `controls`. The first two are its start's."""
+        self.drive(name, self._inputs_along(name, controls))
+
+    def _inputs_along(self, name: str, controls: Array) -> Array:
         start, step = self.problem.bodies[name].state[np.newaxis], self.problem.step
         bends = np.diff(np.vstack([controls_of(start, step), controls[2:]]), 2, axis=0)
-        self.drive(name, np.where(np.abs(bends) < 1e-12, 0.0, bends / step**2))
+        return np.where(np.abs(bends) < 1e-12, 0.0, bends / step**2)
 
     def retrace(self, name: str, states: Array) -> None:
         """Put an agent on a path from its own start that is like the one through `states`."""
         body = self.problem.bodies[name]
         if self.are_robots:
-            self.steer(name, controls_of(states, self.problem.step))
+            inputs = self._inputs_along(name, controls_of(states, self.problem.step))
         else:
             pushes = states[1:] - states[:-1] @ body.system.transition.T
-            self.drive(name, pushes @ np.linalg.pinv(body.system.input_matrix).T)
+            inputs = pushes @ np.linalg.pinv(body.system.input_matrix).T
         # Rounding puts an input that was at its limit just beyond it, which no check lets pass.
-        inputs, steps = self.inputs[name], slice(self.problem.first_step, self.problem.horizon)
+        steps = slice(self.problem.first_step, self.problem.horizon)
         limited = inputs.clip(body.input_low[steps], body.input_high[steps])
         self.drive(name, np.where(np.isclose(inputs, limited, rtol=1e-8, atol=0), limited, inputs))
 
